@@ -1,0 +1,72 @@
+"""Tables that show as HTML in Jupyter and as aligned text everywhere else."""
+
+import html
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def significant(value: float, digits: int = 4) -> str:
+    """Few digits, so that nbval compares the result and not the last bits of a platform's arithmetic."""
+    if value == 0 or not 1e-3 <= abs(value) < 1e7:
+        return f"{value + 0.0:.{digits}g}"
+    text = f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    """`value ± error`, both to the error's second significant digit."""
+    if value is None or not error:
+        return cell(value)
+    decimals = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def cell(value: object) -> str:
+    if value is None:
+        return "–"
+    return significant(value) if isinstance(value, float) else str(value)
+
+
+def _escape(text: str) -> str:
+    # A dollar sign in its own element cannot open a formula, so a motor's name is never typeset.
+    return html.escape(text).replace("$", "<span>$</span>")
+
+
+class Table:
+    """Rows under a header. Floats get four significant digits; every cell is shown as text."""
+
+    def __init__(self, header: Sequence[object], rows: Iterable[Sequence[object]], notes: Sequence[str] = ()):
+        self.header = [cell(value) for value in header]
+        self.rows = [[cell(value) for value in row] for row in rows]
+        self.notes = list(notes)
+
+    def __repr__(self) -> str:
+        lines = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        text = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        return "\n".join([*text, *self.notes])
+
+    def _repr_html_(self) -> str:
+        def line(tag: str, texts: list[str]) -> str:
+            return "<tr>" + "".join(f'<{tag} style="text-align:left">{_escape(t)}</{tag}>' for t in texts) + "</tr>"
+
+        body = "\n".join(line("td", row) for row in self.rows)
+        notes = "".join(f"<p>{_escape(note)}</p>" for note in self.notes)
+        return f"<table><thead>{line('th', self.header)}</thead><tbody>\n{body}\n</tbody></table>{notes}"
+
+
+class Tabular:
+    """A record that Jupyter and `print` show as a table."""
+
+    def _table(self) -> Table:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return repr(self._table())
+
+    def _repr_html_(self) -> str:
+        return self._table()._repr_html_()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))

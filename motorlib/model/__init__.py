@@ -1,0 +1,1 @@
+"""What is being modelled: laws, motors, teams, and the equilibrium of the fast variables."""

@@ -1,0 +1,168 @@
+"""Quasi-stationary laws of the fast variables: averages against the cargo's Boltzmann density (Section 3.2)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from .checks import ConvergenceError, number
+from .laws import Array, Constant, Hookean
+from .response import Response
+from .team import THERMAL_ENERGY, Motor
+
+TOLERANCE = 1e-5
+ORDERS = (16, 24, 36, 54, 81, 128, 200, 320)
+
+
+@dataclass(frozen=True)
+class CargoAverages:
+    """Averages over the cargo. The first axis runs over configurations, the second over attached motors."""
+
+    mean: Array  # nm; the tracking variable M
+    variance: Array  # nm²
+    log_partition: Array  # the cargo's density is exp(-energy / kT - log_partition)
+    drift: Array  # nm/s
+    detachment_rate: Array  # 1/s
+    release_mean: Array  # nm; Z - M at the instant this motor lets go
+    release_variance: Array  # nm²
+
+
+@dataclass(frozen=True)
+class Cargo:
+    """A cargo held by some attached motors, whose positions are given as rows of an array."""
+
+    motors: Sequence[Response]
+    trap_force: float
+    thermal_energy: float
+
+    def energy(self, positions: Array, z: Array) -> Array:
+        """In units of kT, with a row of `z` for each row of `positions`."""
+        stored = sum(motor.energy(positions[:, [i]] - z) for i, motor in enumerate(self.motors))
+        return (stored + self.trap_force * z) / self.thermal_energy
+
+    def mean(self, positions: Array) -> Array:
+        """The tracking variable alone, for any number of configurations."""
+        tethers = [motor.motor.tether for motor in self.motors]
+        stiffness = np.array([tether.stiffness for tether in tethers if isinstance(tether, Hookean)])
+        if len(stiffness) == len(tethers):
+            return ((positions * stiffness).sum(axis=1) - self.trap_force) / stiffness.sum()
+        if len(tethers) == 1:
+            return positions[:, 0] + self.converged(np.zeros((1, 1)))[0].mean
+        chunks = np.array_split(positions, 1 + len(positions) // 1000)
+        nodes = (self._quadrature(chunk, ORDERS[1]) for chunk in chunks)
+        return np.concatenate([(z * weight).sum(axis=1) for z, weight, _ in nodes])
+
+    def averages(self, positions: Array, order: int) -> CargoAverages:
+        z, weight, log_partition = self._quadrature(positions, order)
+        mean = (weight * z).sum(axis=1)
+        offset = z - mean[:, None]
+        columns = []
+        for i, motor in enumerate(self.motors):
+            force = motor.force(positions[:, [i]] - z)
+            tilted = weight * motor.detachment_rate(force)
+            rate = tilted.sum(axis=1)
+            tilted /= np.where(rate > 0, rate, 1)[:, None]
+            lag = (tilted * offset).sum(axis=1)
+            spread = (tilted * (offset - lag[:, None]) ** 2).sum(axis=1)
+            columns.append([(weight * motor.drift(force)).sum(axis=1), rate, lag, spread])
+        return CargoAverages(mean, (weight * offset**2).sum(axis=1), log_partition, *np.transpose(columns, (1, 2, 0)))
+
+    def converged(self, positions: Array) -> tuple[CargoAverages, int]:
+        """The averages at the first order of quadrature that agrees with the one before, and that order."""
+        coarse = self.averages(positions, ORDERS[0])
+        for order in ORDERS[1:]:
+            fine = self.averages(positions, order)
+            rates = fine.detachment_rate
+            speeds = np.array([abs(motor.motor.speed) for motor in self.motors])
+            if (
+                (abs(fine.mean - coarse.mean) <= TOLERANCE * np.sqrt(fine.variance)).all()
+                and (abs(fine.drift - coarse.drift) <= TOLERANCE * (speeds + abs(fine.drift))).all()
+                and (abs(rates - coarse.detachment_rate) <= TOLERANCE * (rates + 1e-3 * rates.sum(1).min())).all()
+            ):
+                return fine, order
+            coarse = fine
+        raise ConvergenceError(
+            "the average over the cargo did not converge. If one of the laws has a jump or a kink, "
+            "say where: Law(function, breaks=(...))"
+        )
+
+    def _quadrature(self, positions: Array, order: int) -> tuple[Array, Array, Array]:
+        """Gauss-Legendre nodes and normalised weights, in panels that end wherever a law is not smooth."""
+        mode = self._force_balance(positions)
+        # The window widens with the order, so that comparing two orders tests the window too.
+        window = self._window(positions, mode, depth=12.0 + order)
+        breaks = [positions[:, [i]] - motor.breaks for i, motor in enumerate(self.motors)]
+        edges = np.sort(np.clip(np.hstack([window, mode, *breaks]), window[:, :1], window[:, 1:]), axis=1)
+        nodes, weights = _legendre(order)
+        widths = np.diff(edges, axis=1)[:, :, None]
+        z = (edges[:, :-1, None] + widths * nodes).reshape(len(positions), -1)
+        energy = self.energy(positions, z)
+        lowest = energy.min(axis=1, keepdims=True)
+        weight = (widths * weights).reshape(z.shape) * np.exp(lowest - energy)
+        total = weight.sum(axis=1, keepdims=True)
+        return z, weight / total, (np.log(total) - lowest)[:, 0]
+
+    def _force_balance(self, positions: Array) -> Array:
+        # Each tether carries its even share of the load at one cargo position; the balance lies between those.
+        shares = positions - [motor.extension_at(self.trap_force / len(self.motors)) for motor in self.motors]
+        low, high = shares.min(axis=1), shares.max(axis=1)
+        for _ in range(22 if len(self.motors) > 1 else 0):
+            z = (low + high) / 2
+            pull = sum(np.interp(x - z, m.extensions, m.forces) for x, m in zip(positions.T, self.motors, strict=True))
+            low, high = np.where(pull > self.trap_force, (z, high), (low, z))
+        return ((low + high) / 2)[:, None]
+
+    def _window(self, positions: Array, mode: Array, depth: float) -> Array:
+        """Where the energy stands `depth` above its minimum, on either side: bisection on log2 of the distance."""
+        sides, level = np.array([-1.0, 1.0]), self.energy(positions, mode) + depth
+        exponent = np.full((len(positions), 2), 22.0)
+        for step in 16.0 / 2.0 ** np.arange(11):
+            exponent -= step * (self.energy(positions, mode + sides * 2 ** (exponent - step)) > level)
+        return mode + sides * 2**exponent
+
+
+@dataclass(frozen=True)
+class LoneMotor:
+    """The cargo-averaged behaviour of one attached motor that carries the whole load."""
+
+    velocity: float  # V_i, nm/s
+    diffusivity: float  # D_i, nm²/s
+    detachment_rate: float  # 1/s
+    extension: float  # mean of X - Z, nm
+    cargo_variance: float  # nm²
+    release_mean: float  # mean of Z - M when the motor lets go, nm
+    release_variance: float  # nm²
+
+
+def lone_motor(motor: Response, trap_force: float, thermal_energy: float) -> LoneMotor:
+    if not motor.forces[0] < trap_force < motor.forces[-1]:
+        raise ValueError(f"{motor.motor.name}: its tether cannot carry a trap force of {trap_force:g} pN")
+    at, _ = Cargo([motor], trap_force, thermal_energy).converged(np.zeros((1, 1)))
+    return LoneMotor(
+        velocity=at.drift.item(),
+        diffusivity=motor.motor.diffusivity,
+        detachment_rate=at.detachment_rate.item(),
+        extension=-at.mean.item(),
+        cargo_variance=at.variance.item(),
+        release_mean=at.release_mean.item(),
+        release_variance=at.release_variance.item(),
+    )
+
+
+def constant_rate(motor: Motor, thermal_energy: float = THERMAL_ENERGY) -> Motor:
+    """The paper's constant-rate counterpart: at every load, the rate that `motor` has alone and unloaded."""
+    if not isinstance(motor, Motor):
+        raise TypeError(f"constant_rate takes a Motor, not {type(motor).__name__}")
+    thermal_energy = number("thermal_energy", thermal_energy, "pN nm", above=0)
+    if isinstance(motor.detachment, Constant):
+        return motor
+    rate = lone_motor(Response(motor), 0.0, thermal_energy).detachment_rate
+    # Rounded far below the quadrature's accuracy, so that every platform gets the same motor.
+    return replace(motor, detachment=Constant(float(f"{rate:.9g}")))
+
+
+@cache
+def _legendre(order: int) -> tuple[Array, Array]:
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    return (nodes + 1) / 2, weights / 2

@@ -1,0 +1,113 @@
+"""The paper's units and nondimensional groups (Section 3.1, Table 2)."""
+
+import math
+from dataclasses import dataclass
+
+from ..display import Table, Tabular
+from .laws import Bell, DoubleExponential, ExponentialLinear, Hookean, Slack, Stiffening
+from .response import Response
+from .team import Motor, Team, require_team
+
+SYMBOLS = {
+    "epsilon": "ε",
+    "s": "s",
+    "trap_force": "trap force",
+    "rho_hat": "ρ hat",
+    "rho": "ρ",
+    "gamma": "Γ",
+    "kappa": "κ tilde",
+    "u": "u",
+    "attachment_rate": "a tilde",
+    "detachment_rate": "d tilde",
+}
+
+
+@dataclass(frozen=True)
+class Groups:
+    """One motor's column of Table 2. Detachment scales are those for hindering load."""
+
+    epsilon: float
+    s: float
+    trap_force: float
+    rho_hat: float
+    rho: float
+    gamma: float
+    kappa: float
+    u: float | None  # None for a law with no force scale
+    attachment_rate: float
+    detachment_rate: float
+
+
+@dataclass(frozen=True)
+class Scales(Tabular):
+    """Divide a quantity in nm, s and pN by the matching unit here to get the paper's nondimensional one."""
+
+    team: Team
+
+    def __post_init__(self) -> None:
+        require_team(self.team)
+        if not all(motor.speed for motor in self.team.motors):
+            raise ValueError("the paper's nondimensional groups divide by each motor's speed, which must not be zero")
+
+    @property
+    def stiffness(self) -> float:
+        return sum(map(_stiffness, self.team.motors)) / len(self.team.motors)
+
+    @property
+    def length(self) -> float:
+        return math.sqrt(2 * self.team.thermal_energy / self.stiffness)
+
+    @property
+    def force(self) -> float:
+        return self.stiffness * self.length
+
+    @property
+    def time(self) -> float:
+        """The cargo's time, in which Table 2's rates are measured."""
+        return self.team.cargo_friction / self.stiffness
+
+    @property
+    def velocity(self) -> float:
+        return sum(abs(motor.speed) for motor in self.team.motors) / len(self.team.motors)
+
+    @property
+    def slow_time(self) -> float:
+        """The attached motors' time, in which Sections 4 and 5 measure rates, velocities and diffusivities."""
+        return self.length / self.velocity
+
+    @property
+    def diffusivity(self) -> float:
+        return self.length * self.velocity
+
+    @property
+    def groups(self) -> tuple[Groups, ...]:
+        return tuple(map(self._groups, self.team.motors))
+
+    def _groups(self, motor: Motor) -> Groups:
+        law, thermal_force = motor.detachment, _stiffness(motor) * self.length
+        scale = law.force if isinstance(law, Bell | ExponentialLinear) else None
+        scale = law.hindering_force if isinstance(law, DoubleExponential) else scale
+        return Groups(
+            epsilon=abs(motor.speed) * self.time / self.length,
+            s=thermal_force / motor.stall_force,
+            trap_force=self.team.trap_force / self.force,
+            rho_hat=2 * motor.diffusivity / (abs(motor.speed) * self.length),
+            rho=2 * motor.diffusivity / self.diffusivity,
+            gamma=motor.friction / self.team.cargo_friction,
+            kappa=_stiffness(motor) / self.stiffness,
+            u=None if scale is None else thermal_force / scale,
+            attachment_rate=motor.attachment_rate * self.time,
+            detachment_rate=float(law(1e-12)) * self.time,  # the limit from the hindering side
+        )
+
+    def _table(self) -> Table:
+        groups = self.groups
+        rows = [[symbol, name, *(getattr(column, name) for column in groups)] for name, symbol in SYMBOLS.items()]
+        return Table(["group", "attribute", *(motor.name for motor in self.team.motors)], rows)
+
+
+def _stiffness(motor: Motor) -> float:
+    """Appendix A leaves a nonlinear tether's reference stiffness open; here it is the slope when taut."""
+    if isinstance(motor.tether, Hookean | Slack | Stiffening):
+        return motor.tether.stiffness
+    return Response(motor).stiffness(motor.stall_force)

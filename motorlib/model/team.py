@@ -1,0 +1,148 @@
+"""Motors, teams of them, and the paper's two kinesins."""
+
+from collections import Counter
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from ..display import Table, Tabular
+from .checks import Checked, quantity
+from .laws import BUILT_IN, DoubleExponential, Function, Hookean, Sigmoid, breaks_of, evaluate, law_name
+
+MAX_MOTORS = 32
+MAX_TRAP_FORCE = 500.0
+THERMAL_ENERGY = 4.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Motor(Checked, Tabular):
+    """One motor and its tether. A negative `speed` walks to the minus end; `diffusivity` is the paper's σ²/2."""
+
+    speed: float = quantity("nm/s")
+    stall_force: float = quantity("pN", above=0)
+    diffusivity: float = quantity("nm²/s", least=0)
+    attachment_rate: float = quantity("1/s", least=0)
+    friction: float = quantity("pN s/nm", 1e-6, above=0)
+    detachment: Function
+    tether: Function
+    force_velocity: Function = Sigmoid()
+    name: str = field(default="motor", compare=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.name, str):
+            raise TypeError(f"Motor name must be text, not {self.name!r}")
+        for role in BUILT_IN:
+            _check_law(role, getattr(self, role))
+
+    @property
+    def direction(self) -> int:
+        return -1 if self.speed < 0 else 1
+
+    def _table(self) -> Table:
+        return Table(["parameter", "unit", self.name], _motor_rows([self]))
+
+
+@dataclass(frozen=True)
+class Team(Checked, Tabular):
+    """Motors on one cargo. A positive `trap_force` pulls to the minus end, so it hinders kinesin."""
+
+    motors: tuple[Motor, ...]
+    trap_force: float = quantity("pN", 0.0, least=-MAX_TRAP_FORCE, most=MAX_TRAP_FORCE)
+    cargo_friction: float = quantity("pN s/nm", 1e-5, above=0)
+    thermal_energy: float = quantity("pN nm", THERMAL_ENERGY, above=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.motors, tuple | list):
+            raise TypeError(f"Team motors must be a tuple or list of Motor, not a {type(self.motors).__name__}")
+        for motor in self.motors:
+            if not isinstance(motor, Motor):
+                raise TypeError(f"Team motors must each be a Motor, such as KINESIN_1, not {motor!r}")
+        if not 1 <= len(self.motors) <= MAX_MOTORS:
+            raise ValueError(f"Team motors must hold from 1 to {MAX_MOTORS} motors, not {len(self.motors)}")
+        object.__setattr__(self, "motors", tuple(self.motors))
+
+    @property
+    def name(self) -> str:
+        names = [motor.name for motor in self.motors]
+        if len(names) > 2:
+            names = [f"{count} × {name}" for name, count in Counter(names).items()]
+        return "/".join(names)
+
+    @property
+    def opposing(self) -> bool:
+        return min(motor.speed for motor in self.motors) < 0 < max(motor.speed for motor in self.motors)
+
+    def _table(self) -> Table:
+        counts = Counter(map(repr, self.motors))
+        kinds = list({repr(motor): motor for motor in self.motors}.values())
+        names = [m.name if counts[repr(m)] == 1 else f"{counts[repr(m)]} × {m.name}" for m in kinds]
+        shared = [[spec.name, spec.metadata["unit"], *[getattr(self, spec.name)] * len(kinds)]
+                  for spec in fields(self)[1:]]  # fmt: skip
+        return Table(["parameter", "unit", *names], _motor_rows(kinds) + shared)
+
+
+def require_team(team: object) -> None:
+    if not isinstance(team, Team):
+        raise TypeError(f"team must be a Team, such as Team(motors=(KINESIN_1, KINESIN_2)), not {type(team).__name__}")
+
+
+def _check_law(role: str, law: Function) -> None:
+    misplaced = any(type(law) in laws.values() for other, laws in BUILT_IN.items() if other != role)
+    if misplaced or isinstance(law, type) or not callable(law):
+        kinds = ", ".join(f"{kind.__name__}(...)" for kind in BUILT_IN[role].values())
+        raise TypeError(f"Motor {role} must be one of {kinds} or a vectorised function, not {law!r}")
+    breaks_of(law)
+    left, centre, right = values = evaluate(role, law, [-0.5, 0.0, 0.5])
+    if not np.isfinite(values).all():
+        raise ValueError(f"Motor {role} must be finite around zero, but gives {values} at -0.5, 0 and 0.5")
+    if role == "detachment" and values.min() < 0:
+        raise ValueError(f"Motor detachment (1/s) must not be negative, but gives {values} at -0.5, 0 and 0.5 pN")
+    if role == "force_velocity" and not 0.5 < centre < 2:
+        raise ValueError(f"Motor force_velocity is a fraction of the speed, so it must be 1 at no load, not {centre:g}")
+    if role == "tether" and not left <= centre <= right:
+        raise ValueError("Motor tether (pN) must not fall as its extension grows: a stretched tether gives F > 0")
+
+
+def _motor_rows(motors: list[Motor]) -> list[list[Any]]:
+    """A row for each number of each motor, its laws' numbers included."""
+    rows: dict[str, list[Any]] = {}
+
+    def put(label: str, unit: str, column: int, value: object) -> None:
+        rows.setdefault(label, [label, unit, *[None] * len(motors)])[2 + column] = value
+
+    for spec in fields(Motor):
+        for column, motor in enumerate(motors):
+            value = getattr(motor, spec.name)
+            if "unit" in spec.metadata:
+                put(spec.name, spec.metadata["unit"], column, value)
+            elif spec.name in BUILT_IN and type(value) in BUILT_IN[spec.name].values():
+                put(spec.name, "", column, type(value).__name__)
+                for inner in fields(value):
+                    put(f"{spec.name}.{inner.name}", inner.metadata["unit"], column, getattr(value, inner.name))
+            elif spec.name in BUILT_IN:
+                put(spec.name, "", column, law_name(value))
+    return list(rows.values())
+
+
+# The paper's Table 1. Its force scales are kT over a length; the table rounds them, and its results do not.
+KINESIN_1 = Motor(
+    name="kinesin-1",
+    speed=790.0,
+    stall_force=7.0,
+    diffusivity=2500.0,
+    attachment_rate=4.0,
+    detachment=DoubleExponential(9.1, 0.7, THERMAL_ENERGY / 0.3, THERMAL_ENERGY / 2.0),
+    tether=Hookean(0.25),
+)
+KINESIN_2 = Motor(
+    name="kinesin-2",
+    speed=500.0,
+    stall_force=7.0,
+    diffusivity=750.0,
+    attachment_rate=16.0,
+    detachment=DoubleExponential(5.6, 2.3, THERMAL_ENERGY / 0.4, THERMAL_ENERGY / 2.1),
+    tether=Hookean(0.25),
+)

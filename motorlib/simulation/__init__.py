@@ -1,0 +1,1 @@
+"""The unreduced switching SDEs: the compiled kernel, its driver, and estimators."""

@@ -1,0 +1,94 @@
+"""Random numbers: SplitMix64 for seeds and rare events, xoshiro128+ and Box-Muller for the noise of every step.
+
+The generators are Steele, Lea and Flood's and Blackman and Vigna's. The polynomials are Chebyshev interpolants,
+good to single precision; libm would neither vectorise nor give the same bits everywhere.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .simd import bits_of, floats, fma, from_bits, inlined, load, sqrt, store, to_floats
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+# -2 log(1 + x) / x for 1 + x between 1/√2 and √2
+_LOG = (0.197907015, -0.322524958, 0.345564121, -0.398266958, 0.499378139, -0.66669212, 1.0000075, -1.99999994)
+# sin(πx/2) / x and cos(πx/2), in powers of x², for |x| <= 1
+_SIN = (0.000151671704, -0.00467414384, 0.0796899183, -0.64596376, 1.57079632)
+_COS = (0.000858134467, -0.0208105152, 0.253650674, -1.2336982, 0.999999953)
+_ROOT_HALF_BITS = 0x3F3504F3
+
+
+@inlined
+def splitmix(streams: Any, lane: int) -> Any:
+    streams[lane] += _GOLDEN
+    z = streams[lane]
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@inlined
+def uniform(streams: Any, lane: int) -> float:
+    """Strictly between 0 and 1."""
+    return (np.int64(splitmix(streams, lane) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inlined
+def normal(streams: Any, lane: int) -> float:
+    return math.sqrt(-2 * math.log(uniform(streams, lane))) * math.cos(2 * math.pi * uniform(streams, lane))
+
+
+@inlined
+def seed_lane(streams: Any, words: Any, lane: int, key: Any, run: int) -> None:
+    """Both of a run's generators depend on the seed and the run's index, and on nothing else."""
+    streams[lane] = key + np.uint64(run) * _GOLDEN
+    streams[lane] = splitmix(streams, lane)
+    for k in range(4):
+        words[k, lane] = splitmix(streams, lane) >> np.uint64(32)
+
+
+@inlined
+def xoshiro(state: Any) -> Any:
+    a, b, c, d = state
+    mixed_c, mixed_d = c ^ a, d ^ b
+    return a + d, (a ^ mixed_d, b ^ mixed_c, mixed_c ^ (b << 9), (mixed_d << 11) | (mixed_d >> 21))
+
+
+@inlined
+def _polynomial(coefficients: Any, x: Any) -> Any:
+    total = floats(coefficients[0])
+    for k in range(1, len(coefficients)):
+        total = fma(total, x, coefficients[k])
+    return total
+
+
+@inlined
+def box_muller(radial: Any, angular: Any) -> Any:
+    """Two normals from two random words. Thirty-one bits of radius reach 6.5 standard deviations."""
+    shifted = bits_of(to_floats((radial >> 1) | 1)) - _ROOT_HALF_BITS
+    x = from_bits((shifted & 0x7FFFFF) + _ROOT_HALF_BITS) - 1.0
+    halvings = 31.0 - to_floats(shifted >> 23)
+    radius = sqrt(fma(halvings, 2 * math.log(2), x * _polynomial(_LOG, x)))
+    # The top bit picks a half plane, and the others an angle within it.
+    turn = to_floats(angular << 1) * 2.0**-31
+    square = turn * turn
+    signed = from_bits(bits_of(radius) ^ (angular & 0x80000000))
+    return radius * turn * _polynomial(_SIN, square), signed * _polynomial(_COS, square)
+
+
+@inlined
+def fill_normals(words: Any, noise: Any) -> None:
+    """Fill an even number of rows, each lane from its own generator."""
+    state = load(words, 0), load(words, 1), load(words, 2), load(words, 3)
+    # Two passes: short loop bodies let the processor overlap the long chains of the polynomials.
+    for row in range(len(noise)):
+        word, state = xoshiro(state)
+        store(noise, row, from_bits(word))
+    for row in range(0, len(noise), 2):
+        first, second = box_muller(bits_of(load(noise, row)), bits_of(load(noise, row + 1)))
+        store(noise, row, first)
+        store(noise, row + 1, second)
+    for k in range(4):
+        store(words, k, state[k])

@@ -1,0 +1,168 @@
+"""The scalar half of the simulator: what happens to a lane between blocks of steps."""
+
+import hashlib
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from numba import njit
+
+from . import layout as at
+from .generators import normal, seed_lane, uniform
+from .layout import Lanes, Model, Records, Schedule
+from .simd import LANES
+from .stepping import step_block
+
+# The kernel allocates nothing, and counting references to a table that threads share would make them contend.
+scalar = njit(error_model="numpy", _nrt=False)
+
+
+@scalar
+def _snapshot(lanes: Lanes, lane: int, records: Records, row: int, ended: bool) -> None:
+    records.steps[row], records.cargo[row] = lanes.steps[lane], lanes.cargo[lane]
+    records.cycles[row], records.attached[row] = lanes.cycles[lane], lanes.attached[lane]
+    records.ended[row] = ended
+    for m in range(len(lanes.extension)):
+        records.extension[row, m] = lanes.extension[m, lane]
+
+
+@scalar
+def _enter_state(model: Model, lanes: Lanes, lane: int) -> None:
+    """Point a lane at the laws of its attachment state, and wind its clock."""
+    stiffness, friction, spread = 0.0, model.cargo_friction, 0.0
+    for m in range(len(model.middles)):
+        attached = lanes.attached[lane] >> m & 1
+        lanes.middles[m, lane] = model.middles[m, attached]
+        if attached:
+            stiffness += model.stiffness[m]
+            spread += (model.stiffness[m] * model.table[model.middles[m, 1], at.NOISE]) ** 2
+        else:
+            friction += model.friction[m]
+    if model.splitting:
+        # The exact Ornstein-Uhlenbeck step towards a centre M that itself drifts and diffuses.
+        x = stiffness * model.dt / friction
+        relaxed, mean_decay, mean_decay_2 = -math.expm1(-x), -math.expm1(-x) / x, -math.expm1(-2 * x) / (2 * x)
+        mobility, follow = relaxed / stiffness, (1 - mean_decay) / stiffness
+        variance = 2 * x * mean_decay_2 * model.thermal_energy / stiffness
+        variance += spread / stiffness**2 * max(mean_decay_2 - mean_decay**2, 0.0)
+    else:
+        mobility, follow = model.dt / model.cargo_friction, 0.0
+        variance = 2 * model.thermal_energy * mobility
+    lanes.block[at.MOBILITY, lane], lanes.block[at.FOLLOW, lane] = mobility, follow
+    lanes.block[at.KICK, lane] = math.sqrt(variance)
+    lanes.budget[lane] = -math.log(uniform(lanes.streams, lane))
+    # The first sample stands for half a step, which rounds event times to the nearest step instead of up.
+    lanes.block[at.WEIGHT, lane] = 0.5
+
+
+@scalar
+def _hazard(model: Model, lanes: Lanes, lane: int, m: int) -> float:
+    cell = np.ceil(lanes.extension[m, lane] * np.float32(1 / model.cell))  # as stepping.cells rounds it
+    cell = min(cell, model.half_cells) if cell > -model.half_cells else -model.half_cells
+    return model.table[lanes.middles[m, lane] + int(cell), at.HAZARD]
+
+
+@scalar
+def _choose_motor(model: Model, lanes: Lanes, lane: int) -> int:
+    """The motor that switches, in proportion to its rate; -1 if one has left the table."""
+    total, chosen = 0.0, -1
+    for m in range(len(model.middles)):
+        total += _hazard(model, lanes, lane, m)
+    if total > at.OFF_TABLE_HAZARD / 2:
+        return -1
+    left = total * uniform(lanes.streams, lane)
+    for m in range(len(model.middles)):
+        rate = _hazard(model, lanes, lane, m)
+        if left > 0 and rate > 0:
+            chosen, left = m, left - rate
+    return chosen
+
+
+@scalar
+def _settle(model: Model, schedule: Schedule, lanes: Lanes, lane: int, records: Records, switched: bool) -> bool:
+    """Carry out a lane's event, or take its snapshot. False if the lane left the table."""
+    ended = False
+    if switched:
+        m = _choose_motor(model, lanes, lane)
+        if m < 0:
+            return False
+        # A finished run keeps its last motor marked as attached, since M is read from it.
+        ended = lanes.attached[lane] == 1 << m
+        if not ended:
+            lanes.attached[lane] ^= 1 << m
+            if lanes.attached[lane] >> m & 1:
+                lanes.cycles[lane] += 1
+                if model.splitting:
+                    width = math.sqrt(model.thermal_energy / model.stiffness[m])
+                    lanes.extension[m, lane] = width * normal(lanes.streams, lane)
+            _enter_state(model, lanes, lane)
+
+    over = ended or lanes.steps[lane] == schedule.max_steps
+    if not switched:
+        lanes.pause[lane] = min(lanes.pause[lane] + schedule.stride, schedule.max_steps)
+    if schedule.tracing:
+        _snapshot(lanes, lane, records, lanes.progress[at.TRACE_ROWS], ended)
+        lanes.progress[at.TRACE_ROWS] += 1
+    elif over or not switched:
+        _snapshot(lanes, lane, records, lanes.run[lane] + (0 if over else len(schedule.starts)), ended)
+    if over:
+        lanes.run[lane] = -1
+    return True
+
+
+@scalar
+def _begin_run(model: Model, schedule: Schedule, lanes: Lanes, lane: int) -> None:
+    """As in the paper, every motor and the cargo start at zero."""
+    run = lanes.run[lane] = lanes.progress[at.NEXT_RUN]
+    lanes.progress[at.NEXT_RUN] += schedule.threads
+    seed_lane(lanes.streams, lanes.words, lane, schedule.key, run)
+    lanes.steps[lane], lanes.cycles[lane], lanes.cargo[lane] = 0, 1, 0.0
+    lanes.attached[lane], lanes.pause[lane] = schedule.starts[run], min(schedule.stride, schedule.max_steps)
+    for m in range(len(model.middles)):
+        lanes.extension[m, lane] = 0.0
+    _enter_state(model, lanes, lane)
+
+
+def _compile() -> Callable[..., int]:
+    sources = ("simd", "generators", "layout", "stepping")
+    fingerprint = hashlib.sha256(b"".join(Path(__file__).with_name(f"{s}.py").read_bytes() for s in sources)).hexdigest()
+    stamp = int(fingerprint[:15], 16)
+
+    def advance(model: Model, schedule: Schedule, lanes: Lanes, records: Records, blocks: int) -> int:
+        """Work for at most `blocks` blocks, so that the caller stays able to stop."""
+        _ = stamp  # numba keys its cache on this file and on closure variables, and would miss edits to the others
+        for _ in range(blocks):
+            busy = False
+            for lane in range(LANES):
+                if lanes.run[lane] < 0 and lanes.progress[at.NEXT_RUN] < len(schedule.starts):
+                    _begin_run(model, schedule, lanes, lane)
+                running = lanes.run[lane] >= 0
+                busy |= running
+                lanes.block[at.LIMIT, lane] = lanes.pause[lane] - lanes.steps[lane] if running else 0
+                lanes.block[at.BUDGET, lane] = max(lanes.budget[lane], 0.0)
+            if not busy:
+                return at.FINISHED
+            step_block(model, lanes)
+            for lane in range(LANES):
+                if lanes.run[lane] < 0:
+                    continue
+                taken, spent = lanes.block[at.TAKEN, lane], lanes.block[at.SPENT, lane]
+                lanes.cargo[lane] += lanes.block[at.MOVED, lane]
+                lanes.steps[lane] += int(taken)
+                lanes.budget[lane] -= spent
+                lanes.block[at.WEIGHT, lane] = 1.0
+                switched = spent > lanes.block[at.BUDGET, lane]
+                stopped = switched or lanes.steps[lane] == lanes.pause[lane]
+                if stopped and not _settle(model, schedule, lanes, lane, records, switched):
+                    return at.OFF_TABLE
+        return at.BUSY
+
+    options = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    try:
+        return njit(cache=True, **options)(advance)
+    except RuntimeError:  # nowhere to write the cache
+        return njit(**options)(advance)
+
+
+advance = _compile()

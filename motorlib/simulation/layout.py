@@ -1,0 +1,101 @@
+"""The arrays that the kernel and its driver share."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .simd import LANES
+
+FORCE, DRIFT, HAZARD, NOISE = range(4)  # columns of the table of laws
+MOBILITY, FOLLOW, KICK, BUDGET, LIMIT, WEIGHT, SPENT, MOVED, TAKEN = range(9)  # rows of Lanes.block
+NEXT_RUN, TRACE_ROWS = range(2)  # entries of Lanes.progress
+BUSY, FINISHED, OFF_TABLE = range(3)  # what the kernel returns
+OFF_TABLE_HAZARD = 1e30  # in a table's end cells, so that leaving it raises an event and costs no test per step
+
+
+class Model(NamedTuple):
+    """A team and a scheme, as numbers."""
+
+    table: np.ndarray  # a row for each cell of extension; drift, hazard and noise are per step
+    middles: np.ndarray  # [motor, attached]: the row of the cell that ends at zero extension
+    half_cells: int
+    cell: float  # nm
+    stiffness: np.ndarray  # pN/nm; with `friction`, used by the splitting scheme alone
+    friction: np.ndarray
+    trap_force: float
+    cargo_friction: float
+    thermal_energy: float
+    dt: float
+    splitting: bool
+    block_steps: int
+
+
+class Schedule(NamedTuple):
+    """Which runs to make, and when to look at them."""
+
+    key: np.uint64
+    starts: np.ndarray  # for each run, a bit for each attached motor
+    threads: int
+    max_steps: int
+    stride: int  # steps between snapshots
+    tracing: bool  # keep every snapshot and event of one run, instead of the middle and end of each run
+
+
+class Records(NamedTuple):
+    """Snapshots. For an ensemble, row i is the end of run i and row n_runs + i is its state at half the time cap."""
+
+    steps: np.ndarray
+    cargo: np.ndarray
+    cycles: np.ndarray
+    attached: np.ndarray
+    ended: np.ndarray
+    extension: np.ndarray
+
+
+class Lanes(NamedTuple):
+    """One thread's runs in progress. The last axis is the lane."""
+
+    extension: np.ndarray
+    middles: np.ndarray
+    words: np.ndarray
+    noise: np.ndarray
+    block: np.ndarray  # what one block of steps reads and writes
+    streams: np.ndarray
+    run: np.ndarray  # -1 in an idle lane
+    steps: np.ndarray
+    pause: np.ndarray  # the step of the next snapshot
+    cycles: np.ndarray
+    attached: np.ndarray
+    cargo: np.ndarray  # double precision, like `budget`: single would lose small increments over a long run
+    budget: np.ndarray  # hazard left before the next event
+    progress: np.ndarray
+
+
+def new_records(rows: int, n_motors: int) -> Records:
+    kinds = (np.int64, np.float64, np.int64, np.int64, np.bool_)
+    return Records._make([*(np.zeros(rows, kind) for kind in kinds), np.zeros((rows, n_motors), np.float32)])
+
+
+def new_lanes(model: Model, first_run: int) -> Lanes:
+    n = len(model.middles)
+    noise_rows = model.block_steps * (n + 1)
+    lanes = Lanes._make(
+        [
+            *(_aligned(rows, kind) for rows, kind in ((n, "f4"), (n, "u4"), (4, "u4"))),
+            _aligned(noise_rows + noise_rows % 2, "f4"),
+            _aligned(TAKEN + 1, "f4"),
+            *(_aligned(1, kind)[0] for kind in ("u8", "i8", "i8", "i8", "i8", "i8", "f8", "f8", "i8")),
+        ]
+    )
+    lanes.run[:] = -1
+    lanes.middles[:] = model.middles[:, :1]
+    lanes.progress[NEXT_RUN] = first_run
+    return lanes
+
+
+def _aligned(rows: int, kind: str) -> np.ndarray:
+    """Zeros on cache lines of their own, so that no vector straddles two and no two threads share one."""
+    size = rows * LANES * np.dtype(kind).itemsize
+    raw = np.zeros(size + 128, np.uint8)
+    skip = -raw.ctypes.data % 64
+    return raw[skip : skip + size].view(kind).reshape(rows, LANES)

@@ -1,0 +1,44 @@
+"""The vector loop: a block of time steps for every lane, the same for both schemes and for any laws."""
+
+from typing import Any
+
+from .generators import fill_normals
+from .layout import BUDGET, FOLLOW, KICK, LIMIT, MOBILITY, MOVED, SPENT, TAKEN, WEIGHT, Lanes, Model
+from .simd import ceil, floats, fma, inlined, keep_unless_above, load, look_up, maximum, minimum, store, to_words
+
+
+@inlined
+def cells(model: Model, extension: Any) -> Any:
+    """Cells include their upper edge, so that zero extension has the laws of F <= 0."""
+    return to_words(minimum(maximum(ceil(extension * (1 / model.cell)), -model.half_cells), model.half_cells))
+
+
+@inlined
+def step_block(model: Model, lanes: Lanes) -> None:
+    """A lane freezes where its hazard runs out, or at its step limit, and waits for the end of the block."""
+    extension, noise, block, n = lanes.extension, lanes.noise, lanes.block, len(model.middles)
+    fill_normals(lanes.words, noise)
+    weight, live = load(block, WEIGHT), floats(1.0)
+    spent, moved, taken = floats(0.0), floats(0.0), floats(0.0)
+    for step in range(model.block_steps):
+        first = step * (n + 1)
+        net_force, hazard, pull = floats(-model.trap_force), floats(0.0), floats(0.0)
+        for m in range(n):
+            force, drift, rate, amplitude = look_up(model.table, cells(model, load(extension, m)) + load(lanes.middles, m))
+            dx = fma(amplitude, load(noise, first + m), drift)
+            store(noise, first + m, dx)
+            net_force, hazard, pull = net_force + force, hazard + rate, fma(model.stiffness[m], dx, pull)
+
+        live = keep_unless_above(live, step + 1, load(block, LIMIT))
+        spent = fma(live * weight, hazard, spent)
+        live = keep_unless_above(live, spent, load(block, BUDGET))
+        weight = floats(1.0)
+
+        dz = fma(load(block, FOLLOW), pull, load(block, KICK) * load(noise, first + n))
+        dz = fma(load(block, MOBILITY), net_force, dz)
+        moved, taken = fma(live, dz, moved), taken + live
+        for m in range(n):
+            store(extension, m, fma(live, load(noise, first + m) - dz, load(extension, m)))
+    store(block, SPENT, spent)
+    store(block, MOVED, moved)
+    store(block, TAKEN, taken)

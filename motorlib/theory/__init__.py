@@ -1,0 +1,1 @@
+"""The reductions of the model: averaging, homogenization, switching, renewal, and the finite-rate theory."""

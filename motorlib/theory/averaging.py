@@ -1,0 +1,78 @@
+"""Stage 1 (Section 3.2): average out the cargo and the detached motors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model.checks import whole
+from ..model.equilibrium import Cargo, CargoAverages, LoneMotor, lone_motor
+from ..model.laws import Array
+from ..model.response import Response, responses
+from ..model.team import Team, require_team
+
+Positions = Sequence[float | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Averaged:
+    """A team of any size with its fast variables at equilibrium.
+
+    `positions` holds each motor's place in nm, or None where it is detached.
+    """
+
+    team: Team
+    responses: tuple[Response, ...]
+
+    @cached_property
+    def alone(self) -> tuple[LoneMotor, ...]:
+        """Each motor when it is the only one attached."""
+        return tuple(lone_motor(motor, self.team.trap_force, self.team.thermal_energy) for motor in self.responses)
+
+    def at(self, positions: Positions) -> CargoAverages:
+        """The cargo's mean and variance, and the attached motors' drifts and rates, in one configuration."""
+        cargo, x = self._holding(positions)
+        return CargoAverages(*(column[0] for column in vars(cargo.converged(x)[0]).values()))
+
+    def cargo_density(self, positions: Positions, z: ArrayLike) -> Array:
+        return _density(*self._holding(positions), np.asarray(z, dtype=float))
+
+    def detached_density(self, motor: int, extension: ArrayLike) -> Array:
+        """The density of X - Z for a detached motor, counted from 0."""
+        return _density(self._free(motor), np.zeros((1, 1)), -np.asarray(extension, dtype=float))
+
+    def attachment_density(self, motor: int, positions: Positions, x: ArrayLike) -> Array:
+        """Where a detached motor lands: its density about the cargo, convolved with the cargo's."""
+        (cargo, held), free, x = self._holding(positions), self._free(motor), np.asarray(x, dtype=float)
+        if positions[motor] is not None:
+            raise ValueError(f"positions[{motor}] must be None: only a detached motor can attach")
+        joined = replace(cargo, motors=[*cargo.motors, *free.motors])
+        both = joined.converged(np.column_stack([np.repeat(held, x.size, axis=0), x.ravel()]))[0]
+        apart = cargo.converged(held)[0].log_partition + free.converged(np.zeros((1, 1)))[0].log_partition
+        return np.exp(both.log_partition - apart).reshape(x.shape)
+
+    def _holding(self, positions: Positions) -> tuple[Cargo, Array]:
+        attached = [i for i, x in enumerate(positions) if x is not None]
+        x = np.array([[positions[i] for i in attached]], dtype=float)
+        if len(positions) != len(self.responses) or not attached or not np.isfinite(x).all():
+            raise ValueError(
+                f"positions must hold a finite number (nm) or None for each of the {len(self.responses)} motors, "
+                f"with at least one number, not {positions!r}"
+            )
+        return Cargo([self.responses[i] for i in attached], self.team.trap_force, self.team.thermal_energy), x
+
+    def _free(self, motor: int) -> Cargo:
+        # A detached motor about the cargo is an unloaded cargo about that motor, seen from the other end.
+        return Cargo([self.responses[whole("motor", motor, 0, len(self.responses) - 1)]], 0.0, self.team.thermal_energy)
+
+
+def average(team: Team) -> Averaged:
+    require_team(team)
+    return Averaged(team, responses(team))
+
+
+def _density(cargo: Cargo, positions: Array, z: Array) -> Array:
+    log_partition = cargo.converged(positions)[0].log_partition
+    return np.exp(-cargo.energy(positions, z.reshape(1, -1)) - log_partition).reshape(z.shape)

@@ -1,0 +1,86 @@
+"""The cargo-averaged model as a finite Markov chain that earns displacement: the input of the finite-rate theory.
+
+With both motors attached the chain earns the displacement of C = X1 - w R, w = D1 / (D1 + D2), whose noise is
+independent of R's. With one attached it earns that motor's. Both differ from M by a function of the state, which
+enters once at the start and once at the end, so no cross derivative or derivative of the tether law is needed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+from ..model.laws import Array
+from ..model.statistics import Attached
+from .averaging import Averaged
+from .renewal import release
+from .separation import PairGrid
+
+
+@dataclass(frozen=True, eq=False)
+class Generator:
+    """States are the grid's separations, then the lone states (motor 1 only, motor 2 only) where there is a pair.
+
+    Weighting displacement by exp(θ L) turns the generator into moves[0] + θ moves[1] + θ²/2 moves[2].
+    `attachments` is the part of each that comes from reattachment, and `exits` is the same for ending the run.
+    """
+
+    moves: list[sparse.csr_array]
+    attachments: list[sparse.csr_array]
+    exits: Array
+    jump_flux: Array  # rate times size of the jumps of M out of each state, nm/s
+    start: Array  # probability of each state at t = 0
+    offset: Array  # the earning coordinate less M in each state, nm
+
+
+def discretise(averaged: Averaged, grid: PairGrid | None, starts: dict[Attached, float], observe: str) -> Generator:
+    """Central differences in R with reflecting ends. A single motor has no grid and one state."""
+    motors, alone = averaged.team.motors, averaged.alone
+    n = 0 if grid is None else len(grid.separation)
+    size = n + len(alone)
+    drift, noise, offset, start, jump_flux = np.zeros((5, size))
+    exits = np.zeros((3, size))
+    for i, lone in enumerate(alone):
+        end = release(lone, observe)
+        last = end.mean[1] - lone.extension
+        exits[:, n + i] = lone.detachment_rate * np.array([1, last, last**2 + end.covariance[1, 1]])
+        drift[n + i], noise[n + i], offset[n + i] = lone.velocity, lone.diffusivity, lone.extension
+        start[n + i] = starts.get(tuple(j == i for j in range(len(alone))), 0.0)
+
+    # A transition is (from, to, rate, displacement).
+    others: list[tuple] = []
+    landings: list[tuple] = []
+    if grid is not None:
+        d1, d2 = (motor.diffusivity for motor in motors)
+        (g1, g2), r, h, w = grid.drift, grid.separation, grid.spacing, d1 / (d1 + d2)
+        cells = np.arange(n)
+        drift[:n], noise[:n], offset[:n] = (1 - w) * g1 + w * g2, (1 - w) * d1, grid.lag - w * r
+        start[np.argmin(abs(r))] = starts.get((True, True), 0.0)
+        hop, bias = (d1 + d2) / h**2, (g1 - g2) / (2 * h)
+        others += [(cells[:-1], cells[1:], hop + bias[:-1], 0.0), (cells[1:], cells[:-1], hop - bias[1:], 0.0)]
+        for i, holder, shift in ((0, n + 1, (w - 1) * r), (1, n, w * r)):
+            landing = motors[i].attachment_rate * grid.attachment[i] * h
+            others.append((cells, holder, grid.detachment_rate[i], shift))
+            landings.append((holder, cells, landing, -shift))
+            jump = shift + offset[:n] - offset[holder]
+            jump_flux[:n] += grid.detachment_rate[i] * jump
+            jump_flux[holder] -= (landing * jump).sum()
+
+    attachments = _weighted(landings, size)
+    moves = [a + b for a, b in zip(attachments, _weighted(others, size), strict=True)]
+    diagonals = (-moves[0].sum(axis=1) - exits[0], drift, 2 * noise)
+    moves = [matrix + sparse.diags_array(diagonal) for matrix, diagonal in zip(moves, diagonals, strict=True)]
+    return Generator(moves, attachments, exits, jump_flux, start, offset)
+
+
+def factorise(generator: sparse.csr_array) -> SuperLU:
+    """LU factors of minus a killed generator: an M-matrix, so it needs no pivoting and its band does not fill."""
+    return splu(sparse.csc_array(-generator), permc_spec="NATURAL", diag_pivot_thresh=0)
+
+
+def _weighted(transitions: list[tuple], size: int) -> list[sparse.csr_array]:
+    """The rates times displacement to the powers 0, 1 and 2."""
+    columns = [np.broadcast_arrays(*transition) for transition in transitions or [([0], [0], [0.0], [0.0])]]
+    source, target, rate, shift = map(np.concatenate, zip(*columns, strict=True))
+    return [sparse.csr_array((rate * shift**power, (source, target)), shape=(size, size)) for power in range(3)]

@@ -1,0 +1,88 @@
+"""Stage 2 (Section 4.2, Appendix B): average out the separation of two attached motors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import cumulative_simpson
+
+from ..display import Table, Tabular
+from ..model.equilibrium import TOLERANCE
+from ..model.laws import Array
+from .averaging import Averaged
+from .separation import Pair, PairGrid
+
+
+@dataclass(frozen=True, eq=False)
+class Homogenized(Tabular):
+    """Both motors attached for a long time. Arrays are on `grid.separation`."""
+
+    averaged: Averaged
+    grid: PairGrid
+    density: Array  # p_R, 1/nm
+    tracking_drift: Array  # G_+, nm/s
+    corrector: Array  # χ, nm
+    velocity: float  # V_12, nm/s
+    cell_term: float  # the three terms of D_12, nm²/s
+    cross_term: float
+    noise_term: float
+
+    @property
+    def diffusivity(self) -> float:
+        return self.cell_term + self.cross_term + self.noise_term
+
+    def mean(self, values: Array) -> Array:
+        """The average against p_R of a function on the grid, or of each row."""
+        return (values * self.density).sum(axis=-1) * self.grid.spacing
+
+    def _table(self) -> Table:
+        rows = [["V_12", self.velocity, "nm/s"], ["D_12", self.diffusivity, "nm²/s"]]
+        # Rounded, because a term that vanishes by symmetry comes out as rounding error.
+        rows += [[name, round(getattr(self, name), 3), "nm²/s"] for name in ("cell_term", "cross_term", "noise_term")]
+        return Table(["quantity", "value", "unit"], rows)
+
+
+def homogenize(averaged: Averaged) -> Homogenized:
+    pair = Pair(averaged, settled=True)
+    return pair.refine(lambda grid: _solve(averaged, grid), _settled)[-1]
+
+
+def _solve(averaged: Averaged, grid: PairGrid) -> Homogenized:
+    d1, d2 = (motor.diffusivity for motor in averaged.team.motors)
+    (g1, g2), w, h = grid.drift, grid.lag_slope, grid.spacing
+
+    def integral(values: Array) -> Array:
+        return cumulative_simpson(values, dx=h, initial=0)
+
+    log_density = integral(g1 - g2) / (d1 + d2)
+    density = np.exp(log_density - log_density.max())
+    density /= density.sum() * h
+
+    def mean(values: Array) -> float:
+        return float((values * density).sum() * h)
+
+    # M = X1 - lag(R), so Itô's formula adds a term where the tethers are not Hookean.
+    tracking_drift = (1 - w) * g1 + w * g2 - (d1 + d2) * grid.lag_curvature
+    source = (tracking_drift - mean(tracking_drift)) * density
+    # Integrate in from the nearer tail: from the far one, the small flux would be lost to cancellation.
+    flux = np.where(np.arange(len(source)) < np.argmax(density), integral(source), -integral(source[::-1])[::-1])
+    slope = -np.divide(flux, (d1 + d2) * density, out=np.zeros_like(flux), where=density > 1e-250)
+    corrector = integral(slope)
+    return Homogenized(
+        averaged=averaged,
+        grid=grid,
+        density=density,
+        tracking_drift=tracking_drift,
+        corrector=corrector - mean(corrector),
+        velocity=mean(g1),  # R stays bounded, so M keeps pace with either motor
+        cell_term=(d1 + d2) * mean(slope**2),
+        cross_term=2 * mean(((1 - w) * d1 - w * d2) * slope),
+        noise_term=mean((1 - w) ** 2 * d1 + w**2 * d2),
+    )
+
+
+def _settled(solutions: list[Homogenized]) -> bool:
+    if len(solutions) < 2:
+        return False
+    coarse, fine = (np.array([s.velocity, s.diffusivity, *s.mean(s.grid.detachment_rate)]) for s in solutions[-2:])
+    scale = abs(fine) + [abs(solutions[-1].grid.drift).max(), 1e-3 * solutions[-1].noise_term, 0, 0]
+    return bool((abs(fine - coarse) <= 3 * TOLERANCE * scale).all())

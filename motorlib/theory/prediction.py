@@ -1,0 +1,116 @@
+"""`predict`: either theory, from a team to the statistics of its runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..display import Table, Tabular
+from ..model.checks import ConvergenceError, choice
+from ..model.statistics import END_POINTS, UNITS, Attached, Start, Statistics, require_an_end, starting_states
+from ..model.team import Team, require_team
+from . import finite_rate
+from .averaging import Averaged, average
+from .homogenization import homogenize
+from .renewal import cycle_moments, run_moments
+from .switching import Chain, coarse_grain
+from .validity import Diagnostic, averaging_ratios, switching_ratio
+
+METHODS = ("slow_switching", "finite_rate")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prediction(Statistics, Tabular):
+    """`jump_velocity` (nm/s) is the part of `velocity` that M gains in jumps, when a motor attaches or detaches."""
+
+    jump_velocity: float
+    method: str
+    observe: str
+    diagnostics: tuple[Diagnostic, ...]
+    warnings: tuple[str, ...]
+
+    def _table(self) -> Table:
+        rows = [[name, getattr(self, name), unit] for name, unit in UNITS.items()]
+        rows += [[f"{each.name} ratio", f"{each.ratio:.2g}", each.verdict] for each in self.diagnostics]
+        return Table([self.method, f"observe={self.observe}", ""], rows, self.warnings)
+
+
+def predict(team: Team, method: str = "finite_rate", observe: str = "tracking", *, start: Start = "all") -> Prediction:
+    """The statistics of runs of one or two motors.
+
+    method: "finite_rate", or the paper's "slow_switching".
+    observe: whether a run's length ends at the "tracking" variable M or at the "cargo".
+    start: "all" motors attached, "one" (picked by attachment rate), or a flag for each motor, such as (1, 0).
+    """
+    choice("method", method, METHODS)
+    averaged, starts = prepare(team, observe, start)
+    diagnostics, warnings = [], []
+    # One motor has no separation to settle, so there the two theories are the same.
+    if method == "slow_switching" and len(team.motors) == 2:
+        chain = coarse_grain(homogenize(averaged))
+        values = _slow_switching(chain, starts, observe)
+        diagnostics.append(switching_ratio(chain))
+        if team.opposing:
+            warnings.append(
+                "These motors oppose each other. Their separation settles only near stall, and they usually "
+                "detach on the way there, so slow switching is out of its range: use finite_rate."
+            )
+    else:
+        found = finite_rate.extrapolate(averaged, starts, observe, finite_rate.statistics)
+        values = {name: float(value) for name, value in found.items()}
+    if not np.isfinite(list(values.values())).all():
+        raise ConvergenceError(f"{method} overflowed for this team: its rates are too extreme")
+    diagnostics += averaging_ratios(averaged, (2 * values["cycles"] - 2 + len(team.motors)) / values["run_time"])
+    return Prediction(
+        **{"long_run_velocity": None, "long_run_diffusivity": None, **values},  # type: ignore[arg-type]
+        method=method,
+        observe=observe,
+        diagnostics=tuple(diagnostics),
+        warnings=(*warnings, *filter(None, (each.warning for each in diagnostics))),
+    )
+
+
+def prepare(team: Team, observe: str, start: Start) -> tuple[Averaged, dict[Attached, float]]:
+    require_team(team)
+    choice("observe", observe, END_POINTS)
+    if len(team.motors) > 2:
+        raise ValueError(
+            f"the theory covers one or two motors, not {len(team.motors)}. For a larger team use "
+            "estimate(simulate(team, n_runs=2000, max_time=...))"
+        )
+    averaged, starts = average(team), starting_states(team, start)
+    rates = [lone.detachment_rate for lone in averaged.alone]
+    require_an_end(team, rates, starts, "Use simulate with a max_time")
+    if 0 in rates:
+        raise ValueError("one motor can neither attach nor detach; leave it out of the team")
+    return averaged, starts
+
+
+def _slow_switching(chain: Chain, starts: dict[Attached, float], observe: str) -> dict[str, float]:
+    cycles = cycle_moments(chain, observe)
+    run, count = run_moments(chain, cycles, starts, observe)
+    values = {
+        "velocity": run.velocity,
+        "diffusivity": run.diffusivity,
+        "cycles": count,
+        "run_time": run.mean[0],
+        "run_length": run.mean[1],
+        "run_time_variance": run.covariance[0, 0],
+        "run_length_variance": run.covariance[1, 1],
+        "run_covariance": run.covariance[0, 1],
+        "jump_velocity": _jumps_per_run(chain, starts, count) / run.mean[0],
+    }
+    if cycles.complete is not None:
+        values |= {"long_run_velocity": cycles.complete.velocity, "long_run_diffusivity": cycles.complete.diffusivity}
+    return {name: float(value) for name, value in values.items()}
+
+
+def _jumps_per_run(chain: Chain, starts: dict[Attached, float], cycles: float) -> float:
+    """The mean sum of the jumps (nm), from the mean number of visits to each state."""
+    pair_visits = cycles - 1 + starts.get((True, True), 0.0)
+    total = 0.0
+    for i, branch in enumerate(chain.branches):
+        detachments = pair_visits * branch.detachment_rate / chain.detachment_rate
+        stays = detachments + starts.get((i != 0, i != 1), 0.0)
+        returns = stays * branch.attachment_rate / (branch.attachment_rate + branch.partner.detachment_rate)
+        total += detachments * branch.detachment_jump.mean + returns * branch.attachment_jump.mean
+    return total

@@ -1,0 +1,167 @@
+"""Two attached motors as functions of their separation R = X1 - X2, over the range of R that matters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import CubicSpline
+
+from ..model.checks import ConvergenceError
+from ..model.equilibrium import ORDERS, TOLERANCE, Cargo, CargoAverages
+from ..model.laws import Array
+from ..model.response import MAX_RATE
+from .averaging import Averaged
+
+DEPTH = 25.0  # the range ends where every weight has fallen by exp(-DEPTH)
+LEAST_DEPTH = 12.0
+MAX_GRID = 200_000
+_SCOUTS = np.sinh(np.linspace(-9.0, 9.0, 145))  # in thermal lengths
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class PairGrid:
+    """The averaged pair on an even grid that holds R = 0. Arrays of two rows have a row for each motor."""
+
+    separation: Array  # nm
+    drift: Array  # G^(i), nm/s
+    detachment_rate: Array  # 1/s
+    attachment: Array  # density of R just after this motor attaches, 1/nm
+    lag: Array  # X1 - M, nm
+    lag_slope: Array  # the weight of X2 in a small displacement of M
+    lag_curvature: Array  # 1/nm; zero for Hookean tethers
+
+    @property
+    def spacing(self) -> float:
+        return float(self.separation[1] - self.separation[0])
+
+
+class Pair:
+    """Cargo averages of a pair, taken once and interpolated, so that refining a grid costs no quadrature.
+
+    With `settled`, the range covers the stationary density of R. Without, it covers the separations reached
+    before a motor lets go, which stay bounded even where no stationary density exists.
+    """
+
+    def __init__(self, averaged: Averaged, settled: bool):
+        team = averaged.team
+        if len(team.motors) != 2:
+            raise ValueError(f"the separation is defined for a team of two motors, not {len(team.motors)}")
+        self.averaged = averaged
+        self.diffusivity = sum(motor.diffusivity for motor in team.motors)
+        if self.diffusivity == 0:
+            raise ValueError("the theory needs a positive diffusivity (nm²/s) in at least one motor; use simulate")
+        self._cargo = Cargo(averaged.responses, team.trap_force, team.thermal_energy)
+        self._thermal_length = np.sqrt(min(lone.cargo_variance for lone in averaged.alone))
+        self._range = self._scout(settled)
+        self._spline, self._rate_unit = self._interpolate()
+        low, high = self._range
+        steepest = abs(np.subtract(*self._spline(self._spline.x)[:, :2].T)).max()
+        # Fine enough for the thermal width and to keep the cell Péclet number of order one.
+        spacing = min(self._thermal_length / 2, self.diffusivity / max(steepest, 1e-300), (high - low) / 64)
+        self._spacing = max(spacing, 16 * (high - low) / MAX_GRID)
+
+    def refine(self, solve: Callable[[PairGrid], T], settled: Callable[[list[T]], bool]) -> list[T]:
+        """Solve on grids that halve their spacing, until the solutions so far are `settled`."""
+        first, last = np.ceil(self._range[0] / self._spacing), np.floor(self._range[1] / self._spacing)
+        solutions: list[T] = []
+        while (last - first) * (split := 2 ** len(solutions)) <= MAX_GRID:
+            solutions.append(solve(self._grid(np.arange(first * split, last * split + 1) * self._spacing / split)))
+            if settled(solutions):
+                return solutions
+        raise ConvergenceError(
+            f"the theory did not converge on {MAX_GRID:,} separations from {self._range[0]:.0f} to "
+            f"{self._range[1]:.0f} nm: the motors' diffusivity is too small or a law too steep. Use simulate"
+        )
+
+    def _grid(self, r: Array) -> PairGrid:
+        columns = self._spline(r).T
+        log_density = self._log_attachment(r, columns[5])
+        attachment = np.exp(log_density)
+        return PairGrid(
+            separation=r,
+            drift=columns[:2],
+            detachment_rate=self._rate_unit * np.sinh(np.maximum(columns[2:4], 0)),
+            attachment=attachment / (attachment.sum(axis=1, keepdims=True) * (r[1] - r[0])),
+            lag=columns[4],
+            lag_slope=self._spline(r, 1)[:, 4],
+            lag_curvature=self._spline(r, 2)[:, 4],
+        )
+
+    def _log_attachment(self, r: Array, log_partition: Array) -> Array:
+        """The convolution that gives a landing place is the pair's partition function, taken from the holder."""
+        rows = np.array([log_partition - self._cargo.trap_force * r / self._cargo.thermal_energy, log_partition])
+        return rows - rows.max(axis=1, keepdims=True)
+
+    def _scout(self, settled: bool) -> tuple[float, float]:
+        r = self._thermal_length * _SCOUTS
+        at = self._cargo.averages(_positions(r), ORDERS[0])
+        landing = np.flatnonzero((self._log_attachment(r, at.log_partition) > -DEPTH).any(axis=0) | (r == 0))
+        inner = max(landing[0] - 1, 0), min(landing[-1] + 1, len(r) - 1)
+        drift, rate = at.drift[:, 0] - at.drift[:, 1], at.detachment_rate.sum(axis=1)
+        ends = []
+        for side, start in zip((-1, 1), inner, strict=True):
+            if settled:
+                log_density = cumulative_trapezoid(drift, r, initial=0) / self.diffusivity
+                outward = np.arange(len(r))[int(np.argmax(log_density)) :: side]
+                end = outward[self._stationary_end(log_density[outward], rate[outward])]
+                ends.append(side * max(side * r[end], side * r[start]))
+            else:
+                ends.append(self._transient_end(r[start::side], side * drift[start::side], rate[start::side]))
+        return ends[0], ends[1]
+
+    def _stationary_end(self, log_density: Array, rate: Array) -> int:
+        """Walking out from the peak, the first point where neither p_R nor rate * p_R matters."""
+        weight = log_density + np.log(np.maximum.accumulate(rate) + 1e-300)
+        drop = np.where(rate < MAX_RATE / 2, np.maximum.accumulate(weight) - weight, 0)
+        if drop.max() > DEPTH:
+            return int(np.argmax(drop > DEPTH))
+        if drop.max() > LEAST_DEPTH:
+            return int(np.argmax(drop))
+        if log_density[0] - log_density[-1] < DEPTH:
+            cause = "nothing pulls the two motors back together, so their separation has no stationary density"
+        else:
+            cause = "the detachment rate outgrows the tail of the separation's density, so its average is unbounded"
+        kind = "these opposing motors" if self.averaged.team.opposing else "this team"
+        raise ConvergenceError(f"slow switching is out of its range for {kind}: {cause}. Use method='finite_rate'")
+
+    def _transient_end(self, r: Array, drift: Array, rate: Array) -> float:
+        """Where the chance of getting this far out before a detachment has died away (a WKB estimate)."""
+        decay = (np.sqrt(drift**2 + 4 * self.diffusivity * rate) - drift) / (2 * self.diffusivity)
+        drop = np.concatenate([[0], np.cumsum(np.minimum(decay[1:], decay[:-1]) * abs(np.diff(r)))])
+        if drop[-1] < DEPTH:
+            raise ConvergenceError(f"the motors drift over {abs(r[-1]):.0f} nm apart before detaching; use simulate")
+        return float(r[np.argmax(drop >= DEPTH)])
+
+    def _interpolate(self) -> tuple[CubicSpline, float]:
+        """Halve each interval until the spline predicts its midpoint."""
+        r = np.linspace(*self._range, 49)
+        at, order = self._cargo.converged(_positions(r))
+        # Rates span many decades but may be zero; arcsinh is a logarithm that allows for that.
+        rate_unit = 1e-3 * at.detachment_rate.sum(axis=1).min() or 1e-3
+
+        def columns(at: CargoAverages) -> Array:
+            return np.column_stack([at.drift, np.arcsinh(at.detachment_rate / rate_unit), -at.mean, at.log_partition])
+
+        values = columns(at)
+        speed = abs(at.drift).max() or 1.0
+        # One more halving is kept after each test, which gains a further factor of 16.
+        allowed = 10 * TOLERANCE * np.array([speed, speed, 1, 1, self._thermal_length, 1])
+        trial = (r[1:] + r[:-1]) / 2
+        for _ in range(12):
+            found = columns(self._cargo.averages(_positions(trial), order))
+            missed = trial[(abs(CubicSpline(r, values)(trial) - found) > allowed).any(axis=1)]
+            r, kept = np.unique(np.concatenate([r, trial]), return_index=True)
+            values = np.vstack([values, found])[kept]
+            if not len(missed):
+                return CubicSpline(r, values), rate_unit
+            k = np.searchsorted(r, missed)
+            trial = np.concatenate([r[k - 1] + missed, r[k + 1] + missed]) / 2
+        raise ConvergenceError("the cargo averages are not smooth in the separation; check the laws' breaks")
+
+
+def _positions(r: Array) -> Array:
+    return np.column_stack([np.zeros_like(r), -r])

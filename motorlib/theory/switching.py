@@ -1,0 +1,81 @@
+"""Stage 3 (Section 4.3): the rates of the coarse-grained chain, and the jumps of M when it switches."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..display import Table, Tabular
+from ..model.equilibrium import LoneMotor
+from ..model.laws import Array
+from .homogenization import Homogenized
+
+
+@dataclass(frozen=True, eq=False)
+class Jump:
+    """The law of a jump of M: its size (nm) at each separation of the grid, and that separation's probability."""
+
+    size: Array
+    probability: Array
+
+    @property
+    def mean(self) -> float:
+        return float((self.probability * self.size).sum())
+
+    @property
+    def variance(self) -> float:
+        return float((self.probability * (self.size - self.mean) ** 2).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """The half of the chain in which a given motor lets go and its partner holds on."""
+
+    detachment_rate: float  # of this motor, from the state with both attached, 1/s
+    detachment_jump: Jump
+    partner: LoneMotor
+    attachment_rate: float  # of this motor, 1/s
+    attachment_jump: Jump
+
+
+@dataclass(frozen=True, eq=False)
+class Chain(Tabular):
+    """The coarse-grained Markov chain. `branches[i]` is the one in which motor i (from 0) detaches first."""
+
+    both: Homogenized
+    branches: tuple[Branch, Branch]
+
+    @property
+    def detachment_rate(self) -> float:
+        return sum(branch.detachment_rate for branch in self.branches)
+
+    def _table(self) -> Table:
+        labels = ["detaches from the pair", "mean detachment jump", "its variance", "partner detaches", "reattaches"]
+        labels += ["mean attachment jump", "its variance"]
+        units = ["1/s", "nm", "nm²", "1/s", "1/s", "nm", "nm²"]
+        columns = [
+            [b.detachment_rate, round(b.detachment_jump.mean, 3), b.detachment_jump.variance, b.partner.detachment_rate]
+            + [b.attachment_rate, round(b.attachment_jump.mean, 3), b.attachment_jump.variance]
+            for b in self.branches
+        ]
+        names = [f"motor {i + 1} ({motor.name})" for i, motor in enumerate(self.both.averaged.team.motors)]
+        return Table(["", "unit", *names], zip(labels, units, *columns, strict=True))
+
+
+def coarse_grain(both: Homogenized) -> Chain:
+    grid, (first, second) = both.grid, both.averaged.alone
+
+    def branch(i: int, partner: LoneMotor, jump: Array) -> Branch:
+        flux = both.density * grid.detachment_rate[i] * grid.spacing
+        rate = float(flux.sum())
+        return Branch(
+            detachment_rate=rate,
+            detachment_jump=Jump(jump, flux / rate if rate else both.density * grid.spacing),
+            partner=partner,
+            attachment_rate=both.averaged.team.motors[i].attachment_rate,
+            attachment_jump=Jump(-jump, grid.attachment[i] * grid.spacing),
+        )
+
+    # M is X1 - lag(R) with both attached, and the holder's position less its mean extension with one.
+    return Chain(
+        both, (branch(0, second, grid.lag - grid.separation - second.extension), branch(1, first, grid.lag - first.extension))
+    )
