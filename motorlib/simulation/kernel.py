@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
 from numba import njit
 
 from . import layout as at
@@ -58,9 +57,7 @@ def _enter_state(model: Model, lanes: Lanes, lane: int) -> None:
 
 @scalar
 def _hazard(model: Model, lanes: Lanes, lane: int, m: int) -> float:
-    cell = np.ceil(lanes.extension[m, lane] * np.float32(1 / model.cell))  # as stepping.cells rounds it
-    cell = min(cell, model.half_cells) if cell > -model.half_cells else -model.half_cells
-    return model.table[lanes.middles[m, lane] + int(cell), at.HAZARD]
+    return model.table[lanes.offsets[m, lane] >> 4, at.HAZARD]
 
 
 @scalar

@@ -57,6 +57,7 @@ class Lanes(NamedTuple):
 
     extension: np.ndarray
     middles: np.ndarray
+    offsets: np.ndarray  # of the current row of the table, in bytes
     words: np.ndarray
     noise: np.ndarray
     block: np.ndarray  # what one block of steps reads and writes
@@ -81,7 +82,7 @@ def new_lanes(model: Model, first_run: int) -> Lanes:
     noise_rows = model.block_steps * (n + 1)
     lanes = Lanes._make(
         [
-            *(_aligned(rows, kind) for rows, kind in ((n, "f4"), (n, "u4"), (4, "u4"))),
+            *(_aligned(rows, kind) for rows, kind in ((n, "f4"), (n, "u4"), (n, "u4"), (4, "u4"))),
             _aligned(noise_rows + noise_rows % 2, "f4"),
             _aligned(TAKEN + 1, "f4"),
             *(_aligned(1, kind)[0] for kind in ("u8", "i8", "i8", "i8", "i8", "i8", "f8", "f8", "i8")),

@@ -138,17 +138,18 @@ def store(_: Any, array: Any, row: Any, pack: Any) -> Any:
 
 
 @intrinsic
-def look_up(_: Any, table: Any, rows: Any) -> Any:
-    """The four columns of a float32 table, each lane reading its own row.
+def look_up(_: Any, table: Any, offsets: Any, row: Any) -> Any:
+    """The four columns of a float32 table, each lane reading at its own byte offset in a row of `offsets`.
 
     Whole rows are loaded and transposed in registers, which is several times faster than four gathers.
     """
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def read(lane: int) -> Any:
-            row = builder.zext(builder.extract_element(values[1], ir.IntType(32)(lane)), ir.IntType(64))
-            quad = ir.VectorType(ir.FloatType(), 4)
-            return builder.load(_row(context, builder, table, values[0], row, quad), align=4)
+            entry = builder.add(builder.mul(values[2], values[2].type(LANES)), values[2].type(lane))
+            offset = builder.load(_row(context, builder, offsets, values[1], entry, ir.IntType(32)))
+            start = _row(context, builder, table, values[0], builder.zext(offset, ir.IntType(64)), ir.IntType(8))
+            return builder.load(builder.bitcast(start, ir.VectorType(ir.FloatType(), 4).as_pointer()), align=4)
 
         def joined(parts: list[Any]) -> Any:
             if len(parts) == 1:
@@ -165,4 +166,4 @@ def look_up(_: Any, table: Any, rows: Any) -> Any:
         columns = [shuffled(*half, pattern) for half in halves for pattern in ((0, 1, 4, 5), (2, 3, 6, 7))]
         return context.make_tuple(builder, signature.return_type, columns)
 
-    return types.UniTuple(FLOATS, 4)(table, WORDS), codegen
+    return types.UniTuple(FLOATS, 4)(table, offsets, types.intp), codegen

@@ -8,9 +8,10 @@ from .simd import ceil, floats, fma, inlined, keep_unless_above, load, look_up, 
 
 
 @inlined
-def cells(model: Model, extension: Any) -> Any:
-    """Cells include their upper edge, so that zero extension has the laws of F <= 0."""
-    return to_words(minimum(maximum(ceil(extension * (1 / model.cell)), -model.half_cells), model.half_cells))
+def _locate(model: Model, lanes: Lanes, m: int, extension: Any) -> None:
+    """Find each lane's row of the table. Cells include their upper edge, so zero extension has the laws of F <= 0."""
+    cell = minimum(maximum(ceil(extension * (1 / model.cell)), -model.half_cells), model.half_cells)
+    store(lanes.offsets, m, (to_words(cell) + load(lanes.middles, m)) << 4)
 
 
 @inlined
@@ -18,13 +19,15 @@ def step_block(model: Model, lanes: Lanes) -> None:
     """A lane freezes where its hazard runs out, or at its step limit, and waits for the end of the block."""
     extension, noise, block, n = lanes.extension, lanes.noise, lanes.block, len(model.middles)
     fill_normals(lanes.words, noise)
+    for m in range(n):
+        _locate(model, lanes, m, load(extension, m))
     weight, live = load(block, WEIGHT), floats(1.0)
     spent, moved, taken = floats(0.0), floats(0.0), floats(0.0)
     for step in range(model.block_steps):
         first = step * (n + 1)
         net_force, hazard, pull = floats(-model.trap_force), floats(0.0), floats(0.0)
         for m in range(n):
-            force, drift, rate, amplitude = look_up(model.table, cells(model, load(extension, m)) + load(lanes.middles, m))
+            force, drift, rate, amplitude = look_up(model.table, lanes.offsets, m)
             dx = fma(amplitude, load(noise, first + m), drift)
             store(noise, first + m, dx)
             net_force, hazard, pull = net_force + force, hazard + rate, fma(model.stiffness[m], dx, pull)
@@ -38,7 +41,9 @@ def step_block(model: Model, lanes: Lanes) -> None:
         dz = fma(load(block, MOBILITY), net_force, dz)
         moved, taken = fma(live, dz, moved), taken + live
         for m in range(n):
-            store(extension, m, fma(live, load(noise, first + m) - dz, load(extension, m)))
+            stretched = fma(live, load(noise, first + m) - dz, load(extension, m))
+            store(extension, m, stretched)
+            _locate(model, lanes, m, stretched)
     store(block, SPENT, spent)
     store(block, MOVED, moved)
     store(block, TAKEN, taken)
