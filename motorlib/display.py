@@ -68,5 +68,5 @@ class Tabular:
     def _repr_html_(self) -> str:
         return self._table()._repr_html_()
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        return {"text/plain": str(self)}

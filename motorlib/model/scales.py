@@ -51,7 +51,7 @@ class Scales(Tabular):
 
     @property
     def stiffness(self) -> float:
-        return sum(map(_stiffness, self.team.motors)) / len(self.team.motors)
+        return sum(map(taut_stiffness, self.team.motors)) / len(self.team.motors)
 
     @property
     def length(self) -> float:
@@ -84,7 +84,7 @@ class Scales(Tabular):
         return tuple(map(self._groups, self.team.motors))
 
     def _groups(self, motor: Motor) -> Groups:
-        law, thermal_force = motor.detachment, _stiffness(motor) * self.length
+        law, thermal_force = motor.detachment, taut_stiffness(motor) * self.length
         scale = law.force if isinstance(law, Bell | ExponentialLinear) else None
         scale = law.hindering_force if isinstance(law, DoubleExponential) else scale
         return Groups(
@@ -94,7 +94,7 @@ class Scales(Tabular):
             rho_hat=2 * motor.diffusivity / (abs(motor.speed) * self.length),
             rho=2 * motor.diffusivity / self.diffusivity,
             gamma=motor.friction / self.team.cargo_friction,
-            kappa=_stiffness(motor) / self.stiffness,
+            kappa=taut_stiffness(motor) / self.stiffness,
             u=None if scale is None else thermal_force / scale,
             attachment_rate=motor.attachment_rate * self.time,
             detachment_rate=float(law(1e-12)) * self.time,  # the limit from the hindering side
@@ -106,7 +106,7 @@ class Scales(Tabular):
         return Table(["group", "attribute", *(motor.name for motor in self.team.motors)], rows)
 
 
-def _stiffness(motor: Motor) -> float:
+def taut_stiffness(motor: Motor) -> float:
     """Appendix A leaves a nonlinear tether's reference stiffness open; here it is the slope when taut."""
     if isinstance(motor.tether, Hookean | Slack | Stiffening):
         return motor.tether.stiffness

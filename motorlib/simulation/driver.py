@@ -1,32 +1,28 @@
 """`simulate` and `sample_path`: check the request, run the kernel on threads, and turn its records into runs."""
 
 import math
-import os
 import secrets
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import numba
 import numpy as np
 
 from ..model.checks import number, whole
-from ..model.equilibrium import Cargo, lone_motor
+from ..model.equilibrium import Cargo
 from ..model.laws import Array
 from ..model.statistics import Start, require_an_end, starting_states
 from ..model.team import Team
 from . import layout
 from .kernel import advance
 from .layout import Model, Records, Schedule, new_lanes, new_records
+from .limits import MAX_MOTOR_STEPS, MAX_RUNS, MAX_SAMPLES, MAX_SEED, MAX_THREADS
 from .runs import Runs, SamplePath
-from .schemes import Survey, choose_scheme, choose_step, survey, typical_rates
+from .schemes import Survey, choose_scheme, choose_step, survey
 from .tables import build_model
 
-MAX_RUNS = 20_000_000
-MAX_SEED = 2**63 - 1
-MAX_THREADS = 1024
-MAX_MOTOR_STEPS = 1e14  # about a day on one core
-MAX_SAMPLES = 5_000_000
 _NEVER = 2**61
 
 T = TypeVar("T")
@@ -52,10 +48,10 @@ def simulate(
     seed: run i depends on this and on i alone. None draws one, which the result keeps.
     scheme: "euler" or "splitting"; by default splitting wherever it applies.
     dt: the step in s; by default one that is accurate for the team.
-    threads: by default, every core that this process may use.
+    threads: by default, every core that this process may use, or NUMBA_NUM_THREADS if that is set.
     start: "all" motors attached, "one" (picked by attachment rate), or a flag for each motor, such as (1, 0).
     """
-    threads = available_cores() if threads is None else whole("threads", threads, 1, MAX_THREADS)
+    threads = numba.config.NUMBA_NUM_THREADS if threads is None else whole("threads", threads, 1, MAX_THREADS)
     scales, scheme, dt, seed, schedule = prepare(team, n_runs, seed, scheme, dt, start, max_time)
     schedule = schedule._replace(threads=min(threads, math.ceil(n_runs / layout.LANES)))
     records = _with_wide_enough_table(scales, scheme, dt, lambda model: _ensemble(model, schedule))
@@ -65,7 +61,7 @@ def simulate(
     # A run that ends within half a step of its start gets the middle of that interval, not a time of zero.
     time = np.maximum(ends.steps, 0.25) * dt
     length = ends.cargo + _tracking(scales, ends.extension, ends.attached) - origin
-    halfway = {}
+    halfway: dict[str, Any] = {}
     if max_time is not None:
         time[~ends.ended] = max_time
         late = np.flatnonzero(records.steps[n_runs:])
@@ -80,11 +76,10 @@ def simulate(
         cargo_length=ends.cargo - origin,
         cycles=ends.cycles,
         cut_off=~ends.ended,
-        team=team,
         scheme=scheme,
         dt=dt,
         seed=seed,
-        **halfway,  # type: ignore[arg-type]
+        **halfway,
     )
 
 
@@ -120,12 +115,14 @@ def sample_path(
     )
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def prepare(
-    team: Team, n_runs: int, seed: int | None, scheme: str | None, dt: float | None, start: Start, max_time: float | None
+    team: Team,
+    n_runs: int,
+    seed: int | None,
+    scheme: str | None,
+    dt: float | None,
+    start: Start,
+    max_time: float | None,
 ) -> tuple[Survey, str, float, int, Schedule]:
     """Check a request and fill in its defaults, without simulating."""
     n_runs = whole("n_runs", n_runs, 1, MAX_RUNS)
@@ -137,7 +134,7 @@ def prepare(
 
     duration, max_steps = _rough_run_time(scales), _NEVER
     if max_time is None:
-        require_an_end(team, _lowest_rates(scales), starts, "Give a max_time (s) to watch it for a fixed time")
+        require_an_end(team, list(scales.last_detachment), starts, "Give a max_time (s) to watch it for a fixed time")
     else:
         max_time = number("max_time", max_time, "s", above=0, most=1e9)
         # The step shrinks a little where it must, so that the cap and its midpoint both fall on a step.
@@ -156,16 +153,9 @@ def prepare(
     return scales, scheme, dt, seed, Schedule(key, masks[chosen], 1, max_steps, max_steps // 2, False)
 
 
-def _lowest_rates(scales: Survey) -> list[float]:
-    """Each motor's detachment rate when it is the last one attached."""
-    team = scales.team
-    return [lone_motor(motor, team.trap_force, team.thermal_energy).detachment_rate for motor in scales.responses]
-
-
 def _rough_run_time(scales: Survey) -> float:
     """The mean run time if motors switched independently, each at its rate under a share of the load."""
-    detach, attach = typical_rates(scales), np.array([motor.attachment_rate for motor in scales.team.motors])
-    detach = np.where(detach > 0, detach, _lowest_rates(scales))
+    attach, detach = scales.attachment, np.where(scales.detachment > 0, scales.detachment, scales.last_detachment)
     if not detach.any() or (attach[detach == 0] > 0).any():
         return math.inf
     attach, detach = attach[detach > 0], detach[detach > 0]
@@ -204,7 +194,9 @@ def _ensemble(model: Model, schedule: Schedule) -> Records:
     with ThreadPoolExecutor(schedule.threads) as pool:
         try:
             futures = [pool.submit(work, thread) for thread in range(schedule.threads)]
-            while (waited := wait(futures, 0.2, FIRST_EXCEPTION)).not_done and not any(f.exception() for f in waited.done):
+            while (waited := wait(futures, 0.2, FIRST_EXCEPTION)).not_done and not any(
+                f.exception() for f in waited.done
+            ):
                 pass
         finally:
             stop.set()

@@ -6,6 +6,7 @@ them in a large ensemble, which costs the same whatever its size.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -67,7 +68,7 @@ def estimate(
     late, warnings = None, []
     if cut.any():
         assert runs.max_time and runs.halfway_length is not None and runs.halfway_cycles is not None
-        before = [runs.max_time / 2, runs.halfway_length[kept], runs.halfway_cycles[kept]]
+        before: list[Any] = [runs.max_time / 2, runs.halfway_length[kept], runs.halfway_cycles[kept]]
         late = [np.where(total[0] >= before[0], end - middle, 0) for end, middle in zip(total, before, strict=True)]
     rng = np.random.default_rng(runs.seed)
     found = _bootstrap(total, cut, late, rng, n_bootstrap)
@@ -104,7 +105,9 @@ def _bootstrap(
     edges = np.arange(groups) * n // groups
     # Lengths are taken relative to a steady drift, or their squares would cancel badly in a long run.
     drift = total[1].sum() / total[0].sum()
-    names, grouped = zip(*((k, np.add.reduceat(v, edges, dtype=float)) for k, v in _terms(total, cut, late, drift)), strict=True)
+    names, grouped = zip(
+        *((k, np.add.reduceat(v, edges, dtype=float)) for k, v in _terms(total, cut, late, drift)), strict=True
+    )
     counts = np.array([np.bincount(rng.integers(groups, size=groups), minlength=groups) for _ in range(resamples)])
     # Row 0 is the sample itself. einsum rather than BLAS, whose rounding changes with its number of threads.
     sums = np.einsum("bg,kg->kb", np.vstack([np.ones(groups), counts]), np.array(grouped))
@@ -120,7 +123,7 @@ def _bootstrap(
 def _terms(total: list[Array], cut: np.ndarray, late: list[Array] | None, drift: float) -> Iterator[tuple[str, Array]]:
     """What is summed, one array at a time. Capitals are for the second half of the observation window."""
     yield "n", np.ones(len(cut))
-    for columns, (t, y, k) in [(total, "tyk")] + ([(late, "TYK")] if late else []):
+    for columns, (t, y, k) in [(total, ("t", "y", "k"))] + ([(late, ("T", "Y", "K"))] if late else []):
         time, excess = columns[0], columns[1] - drift * columns[0]
         yield from {t: time, y: excess, k: columns[2]}.items()
         for name, first, second in ((t + t, time, time), (t + y, time, excess), (y + y, excess, excess)):
@@ -128,13 +131,17 @@ def _terms(total: list[Array], cut: np.ndarray, late: list[Array] | None, drift:
         if late:
             yield from {f"cut_{t}": cut * time, f"cut_{y}": cut * excess}.items()
     if late:
-        yield from {"cut": cut, "endings": (late[0] > 0) & ~cut}.items()
+        alive = late[0] > 0
+        yield from {"cut": cut, "alive": alive, "endings": alive & ~cut}.items()
+        past = alive * (total[1] - late[1] - drift * (total[0] - late[0]))
+        for name, factor in (("past", 1), ("past_T", time), ("past_Y", excess), ("past_cut", cut)):
+            yield name, past * factor
 
 
 def _from_sums(sums: dict[str, Array], drift: float) -> dict[str, Array]:
     """Complete each cut-off run with what the second half of the window shows of runs of that age.
 
-    The rest of such a run is a string of independent copies of that half, each followed by another if it too was
+    The rest of such a run is a string of copies of that half, each followed by another if it too was
     cut off. Sums are multiplied by the number of endings seen, so that velocity and diffusivity have a limit when
     there are none: they are then those of the second half alone.
     """
@@ -155,6 +162,13 @@ def _from_sums(sums: dict[str, Array], drift: float) -> dict[str, Array]:
     tt = endings * (s("tt") + 2 * rest_t * s("cut_t")) + cut * (s("TT") + 2 * rest_t * s("cut_T"))
     ty = endings * (s("ty") - v * s("tt") + rest_t * cut_y + rest_y * s("cut_t"))
     ty += cut * (s("TY") - v * s("TT") + rest_t * late_cut_y + rest_y * s("cut_T"))
+
+    # The copies are not quite independent: where two meet, they covary as the two halves of the window do.
+    past = s("past") / np.maximum(s("alive"), 1)
+    joint_t = s("past_T") - past * s("T")
+    joint_cut = s("past_cut") - past * cut
+    yy = np.maximum(yy + 2 * cut * (s("past_Y") - past * s("Y") - v * joint_t + rest_y * joint_cut), 0)
+    ty += cut * (joint_t + rest_t * joint_cut)
 
     velocity, run_time, scale = drift + v, time / (endings * n), endings * (n - 1)
     var_t = (tt - time * run_time) / scale
@@ -180,5 +194,7 @@ def _cut_off_warnings(cut: np.ndarray, endings: Array, late_time: Array) -> list
     share = np.minimum(late_time, quarter).sum() / late_time.sum()
     surplus = (endings <= quarter).sum() - share * len(endings)
     if abs(surplus) > 3 * np.sqrt(len(endings) * share * (1 - share)):
-        warnings.append("The rate at which runs end was still changing there, which biases the estimate: raise max_time.")
+        warnings.append(
+            "The rate at which runs end was still changing there, which biases the estimate: raise max_time."
+        )
     return warnings

@@ -123,7 +123,9 @@ def _begin_run(model: Model, schedule: Schedule, lanes: Lanes, lane: int) -> Non
 
 def _compile() -> Callable[..., int]:
     sources = ("simd", "generators", "layout", "stepping")
-    fingerprint = hashlib.sha256(b"".join(Path(__file__).with_name(f"{s}.py").read_bytes() for s in sources)).hexdigest()
+    fingerprint = hashlib.sha256(
+        b"".join(Path(__file__).with_name(f"{s}.py").read_bytes() for s in sources)
+    ).hexdigest()
     stamp = int(fingerprint[:15], 16)
 
     def advance(model: Model, schedule: Schedule, lanes: Lanes, records: Records, blocks: int) -> int:

@@ -17,7 +17,7 @@ class Model(NamedTuple):
     """A team and a scheme, as numbers."""
 
     table: np.ndarray  # a row for each cell of extension; drift, hazard and noise are per step
-    middles: np.ndarray  # [motor, attached]: the row of the cell that ends at zero extension
+    middles: np.ndarray  # [motor, attached]: the row of the cell centred on zero extension
     half_cells: int
     cell: float  # nm
     stiffness: np.ndarray  # pN/nm; with `friction`, used by the splitting scheme alone

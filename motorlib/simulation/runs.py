@@ -6,7 +6,6 @@ import numpy as np
 
 from ..display import Table, Tabular
 from ..model.laws import Array
-from ..model.team import Team
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -21,7 +20,6 @@ class Runs(Tabular):
     # With a max_time: length and cycles at half of it, or at the end of a run that finished sooner.
     halfway_length: Array | None = None
     halfway_cycles: np.ndarray | None = None
-    team: Team
     scheme: str
     dt: float
     seed: int
@@ -31,7 +29,7 @@ class Runs(Tabular):
         return len(self.time)
 
     def _table(self) -> Table:
-        rows = [["team", self.team.name], ["runs", len(self)], ["cut off", int(self.cut_off.sum())]]
+        rows = [["runs", len(self)], ["cut off", int(self.cut_off.sum())]]
         rows += [["scheme", self.scheme], ["dt (s)", self.dt], ["seed", self.seed]]
         return Table(["simulation", ""], rows)
 

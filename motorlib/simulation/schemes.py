@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from ..model.checks import choice, number
-from ..model.equilibrium import LoneMotor, lone_motor
+from ..model.equilibrium import lone_motor
 from ..model.laws import Hookean
 from ..model.response import Response, responses
 from ..model.team import Team, require_team
@@ -20,10 +21,12 @@ class Survey:
 
     team: Team
     responses: tuple[Response, ...]
-    unloaded: tuple[LoneMotor, ...]
     working_force: float  # pN; the most that one tether carries in an ordinary run
     stiffness: np.ndarray  # pN/nm; the steepest slope up to that force
     relaxation: np.ndarray  # 1/s; how fast an attached motor's drift can change its own load
+    attachment: np.ndarray  # 1/s
+    detachment: np.ndarray  # 1/s; at the motor's share of the load, or at stall in a tug-of-war
+    last_detachment: np.ndarray  # 1/s; when it carries the whole load
 
 
 def survey(team: Team) -> Survey:
@@ -35,15 +38,42 @@ def survey(team: Team) -> Survey:
     # Slopes over a thermal force scale, so that a law with a step has a finite one.
     loads = np.linspace(-force, force, max(9, min(401, int(2 * force / math.sqrt(kt * stiffness.min())))))
     slopes = np.array([abs(np.diff(motor.drift(loads))).max() for motor in motors]) / (loads[1] - loads[0])
-    return Survey(team, motors, tuple(lone_motor(motor, 0.0, kt) for motor in motors), force, stiffness, slopes * stiffness)
+
+    @cache
+    def rate(motor: Response, load: float) -> float:
+        return lone_motor(motor, load, kt).detachment_rate
+
+    def rates(load: float, stalled: bool = False) -> np.ndarray:
+        loaded = [rate(m, load + stalled * m.motor.direction * m.motor.stall_force) for m in motors]
+        # A load cannot pull a motor off faster than the cargo can stretch its tether.
+        return np.minimum(loaded, stiffness / team.cargo_friction + [rate(m, 0.0) for m in motors])
+
+    return Survey(
+        team=team,
+        responses=motors,
+        working_force=force,
+        stiffness=stiffness,
+        relaxation=slopes * stiffness,
+        attachment=np.array([motor.attachment_rate for motor in team.motors]),
+        detachment=rates(team.trap_force / len(motors), team.opposing),
+        last_detachment=rates(team.trap_force),
+    )
 
 
 def choose_scheme(scales: Survey, scheme: str | None) -> str:
-    obstacle = _obstacle_to_splitting(scales)
+    """Splitting is the default where it is accurate, and is refused where it would be plainly wrong."""
+    hookean = all(isinstance(motor.tether, Hookean) for motor in scales.team.motors)
+    ratio = _detached_ratio(scales)
     if scheme is None:
-        return "euler" if obstacle else "splitting"
-    if choice("scheme", scheme, SCHEMES) == "splitting" and obstacle:
-        raise ValueError(f"scheme='splitting' {obstacle}; use scheme='euler'")
+        return "splitting" if hookean and ratio <= 0.01 else "euler"
+    if choice("scheme", scheme, SCHEMES) == "splitting":
+        if not hookean:
+            raise ValueError("scheme='splitting' needs Hookean tethers; use scheme='euler'")
+        if ratio > 0.1:
+            raise ValueError(
+                "scheme='splitting' needs detached motors that relax at once, but their relaxation time is "
+                f"{ratio:.2g} of the time between events, above 0.1; use scheme='euler'"
+            )
     return scheme
 
 
@@ -64,28 +94,11 @@ def choose_step(scales: Survey, scheme: str, dt: float | None) -> float:
     return dt
 
 
-def typical_rates(scales: Survey) -> np.ndarray:
-    """Each motor's detachment rate at its share of the load, or at stall in a tug-of-war."""
-    team = scales.team
-    loads = [team.trap_force / len(team.motors)] * len(team.motors)
-    if team.opposing:
-        loads = [load + motor.direction * motor.stall_force for load, motor in zip(loads, team.motors, strict=True)]
-    return _rates(scales, loads)
-
-
-def _rates(scales: Survey, loads: list[float]) -> np.ndarray:
-    """Detachment rates, held to the pace at which the cargo can load a tether."""
-    team = scales.team
-    loaded = [lone_motor(m, load, team.thermal_energy).detachment_rate for m, load in zip(scales.responses, loads, strict=True)]
-    unloaded = [lone.detachment_rate for lone in scales.unloaded]
-    return np.maximum(unloaded, np.minimum(loaded, scales.stiffness / team.cargo_friction))
-
-
 def _resolving_step(scales: Survey) -> float:
     """A step short against everything that both schemes take explicitly. Chapter 9 measures the bias it leaves."""
     team = scales.team
-    switching = typical_rates(scales) + [motor.attachment_rate for motor in team.motors]
-    last_motor = _rates(scales, [team.trap_force] * len(team.motors)).max()
+    switching = scales.detachment + scales.attachment
+    last_motor = scales.last_detachment.max()
     # In one step a motor should diffuse only a fraction of the cargo's thermal spread.
     noise = (scales.stiffness * [motor.diffusivity for motor in team.motors]).max() / team.thermal_energy
     pace = max((switching + scales.relaxation).max() / 0.005, switching.sum() / 0.05, last_motor / 0.05, noise / 0.05)
@@ -102,18 +115,11 @@ def _fastest_mode(scales: Survey) -> float:
     return max(np.linalg.eigvalsh(np.delete(np.delete(rates, i + 1, 0), i + 1, 1))[-1] for i in range(len(k)))
 
 
-def _obstacle_to_splitting(scales: Survey) -> str | None:
-    motors = scales.team.motors
-    if not all(isinstance(motor.tether, Hookean) for motor in motors):
-        return "needs Hookean tethers"
-    pace = (typical_rates(scales) + [motor.attachment_rate for motor in motors] + scales.relaxation).max()
-    ratio = pace * (np.array([motor.friction for motor in motors]) / scales.stiffness).max()
-    # Slow or not, a detached motor that is much lighter than the cargo is all but invisible to it.
-    light = max(motor.friction for motor in motors) <= 0.2 * scales.team.cargo_friction
-    landing = max(m.attachment_rate * m.friction / k for m, k in zip(motors, scales.stiffness, strict=True))
-    if len(motors) > 1 and (landing > 0.005 or (ratio > 0.005 and not light)):
-        return f"needs detached motors that relax at once, but their friction makes that ratio {ratio:.2g}, above 0.005"
-    return None
+def _detached_ratio(scales: Survey) -> float:
+    """A detached motor must forget where it let go before the next event, and not hold the cargo back meanwhile."""
+    friction = np.array([motor.friction for motor in scales.team.motors])
+    rate = (scales.attachment + scales.detachment).max()
+    return float((friction / scales.stiffness).max() * rate) if len(friction) > 1 else 0.0
 
 
 def _round_down(step: float) -> float:

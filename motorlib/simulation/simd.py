@@ -98,7 +98,6 @@ for _function, _pack, _instruction in [
 floats = _lanewise(FLOATS, FLOATS, lambda _, a: a, 1)
 fma = _lanewise(FLOATS, FLOATS, _llvm("fma"), 3)
 sqrt = _lanewise(FLOATS, FLOATS, _llvm("sqrt"), 1)
-ceil = _lanewise(FLOATS, FLOATS, _llvm("ceil"), 1)
 # Both return their second argument for a NaN, so a clamped index is always inside its table.
 minimum = _lanewise(FLOATS, FLOATS, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y), 2)
 maximum = _lanewise(FLOATS, FLOATS, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y), 2)
@@ -106,8 +105,7 @@ maximum = _lanewise(FLOATS, FLOATS, lambda b, x, y: b.select(b.fcmp_ordered(">",
 keep_unless_above = _lanewise(
     FLOATS, FLOATS, lambda b, value, x, y: b.select(b.fcmp_ordered("<=", x, y), value, _FLOATS(None)), 3
 )
-to_words = _lanewise(FLOATS, WORDS, lambda b, x: b.fptosi(x, _WORDS), 1)  # words are read as signed
-to_floats = _lanewise(WORDS, FLOATS, lambda b, x: b.sitofp(x, _FLOATS), 1)
+to_floats = _lanewise(WORDS, FLOATS, lambda b, x: b.sitofp(x, _FLOATS), 1)  # words are read as signed
 bits_of = _lanewise(FLOATS, WORDS, lambda b, x: b.bitcast(x, _WORDS), 1)
 from_bits = _lanewise(WORDS, FLOATS, lambda b, x: b.bitcast(x, _FLOATS), 1)
 

@@ -4,14 +4,18 @@ from typing import Any
 
 from .generators import fill_normals
 from .layout import BUDGET, FOLLOW, KICK, LIMIT, MOBILITY, MOVED, SPENT, TAKEN, WEIGHT, Lanes, Model
-from .simd import ceil, floats, fma, inlined, keep_unless_above, load, look_up, maximum, minimum, store, to_words
+from .simd import bits_of, floats, fma, inlined, keep_unless_above, load, look_up, maximum, minimum, store
+
+# Adding 1.5 * 2**23 rounds a float to a whole number and leaves that number in its low bits.
+_ROUNDER, _ROUNDER_BITS = 12582912.0, 0x4B400000
 
 
 @inlined
 def _locate(model: Model, lanes: Lanes, m: int, extension: Any) -> None:
-    """Find each lane's row of the table. Cells include their upper edge, so zero extension has the laws of F <= 0."""
-    cell = minimum(maximum(ceil(extension * (1 / model.cell)), -model.half_cells), model.half_cells)
-    store(lanes.offsets, m, (to_words(cell) + load(lanes.middles, m)) << 4)
+    """Find each lane's row of the table."""
+    reach = model.half_cells * model.cell
+    cell = bits_of(fma(minimum(maximum(extension, -reach), reach), 1 / model.cell, _ROUNDER)) - _ROUNDER_BITS
+    store(lanes.offsets, m, (cell + load(lanes.middles, m)) << 4)
 
 
 @inlined

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..model.response import Response
 from .layout import HAZARD, OFF_TABLE_HAZARD, Model
-from .schemes import Survey, typical_rates
+from .schemes import Survey
 
-MAX_HALF_CELLS = 2**20
+MAX_HALF_CELLS = 2**20  # single precision still rounds to the right cell, and byte offsets fit 32 bits
 
 
 def build_model(scales: Survey, scheme: str, dt: float, widening: int = 1) -> Model:
@@ -35,7 +35,7 @@ def build_model(scales: Survey, scheme: str, dt: float, widening: int = 1) -> Mo
     table = np.vstack([_rows(motor, team.thermal_energy, dt, splitting, cell, half_cells) for motor in kinds])
     parts = np.array([[2 * kinds.index(motor), 2 * kinds.index(motor) + 1] for motor in scales.responses])
     # A frozen lane idles until its block ends, so blocks are shorter where events come more often.
-    events = dt * np.minimum(typical_rates(scales), [motor.attachment_rate for motor in team.motors]).sum()
+    events = dt * np.minimum(scales.detachment, scales.attachment).sum()
     longest = max(8, 192 // (len(team.motors) + 1))  # a block's noise has to stay in the first-level cache
     return Model(
         table=table,
@@ -55,7 +55,7 @@ def build_model(scales: Survey, scheme: str, dt: float, widening: int = 1) -> Mo
 
 def _rows(motor: Response, kt: float, dt: float, splitting: bool, cell: float, half_cells: int) -> np.ndarray:
     """A motor's detached rows, then its attached rows."""
-    edges = cell * np.arange(-half_cells - 1, half_cells + 1)
+    edges = cell * (np.arange(-half_cells, half_cells + 2) - 0.5)
     # A cell that holds a break is averaged in pieces, or a jump in a law would be misplaced by half a cell.
     pieces = np.union1d(edges, motor.breaks[(edges[0] < motor.breaks) & (motor.breaks < edges[-1])])
     force = motor.force((pieces[1:] + pieces[:-1]) / 2)

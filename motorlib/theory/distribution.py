@@ -1,11 +1,12 @@
 """The distribution of run time, and the velocity of runs that outlast a given time (finite-rate theory)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.integrate import solve_ivp
+from scipy.integrate import Radau, solve_ivp
 
 from ..display import Table, Tabular
 from ..model.checks import ConvergenceError
@@ -39,7 +40,11 @@ def run_time_distribution(
 ) -> RunTimeDistribution:
     """The law of the run time of one or two motors at `times` (s), in any order."""
     asked = np.asarray(times)
-    if asked.dtype.kind not in "iuf" or not 1 <= asked.size <= MAX_TIMES or not (np.isfinite(asked) & (asked >= 0)).all():
+    if (
+        asked.dtype.kind not in "iuf"
+        or not 1 <= asked.size <= MAX_TIMES
+        or not (np.isfinite(asked) & (asked >= 0)).all()
+    ):
         raise ValueError(f"times (s) must be from 1 to {MAX_TIMES:,} finite numbers, none negative")
     averaged, starts = prepare(team, observe, start)
     grid, back = np.unique(asked.astype(float), return_inverse=True)
@@ -48,6 +53,14 @@ def run_time_distribution(
     return RunTimeDistribution(
         grid[back], survival[back], (survival * np.maximum(found["hazard"], 0))[back], found["velocity"][back]
     )
+
+
+class _Radau(Radau):
+    """scipy's default pivoting fills the band from the two dense rows, and is ten times slower."""
+
+    def __init__(self, *args: Any, **keywords: Any):
+        super().__init__(*args, **keywords)
+        self.lu = lambda matrix: factorise(-matrix)
 
 
 def _evolve(chain: Generator, times: Array) -> Results:
@@ -65,19 +78,20 @@ def _evolve(chain: Generator, times: Array) -> Results:
         mode *= decay
     if decay * times[-1] > MAX_DECAYS:
         raise ValueError(f"times (s) must be at most {MAX_DECAYS / decay:.3g} for this team: no run lasts that long")
-    shifted = q.T + decay * sparse.eye_array(size)
-    system = sparse.block_array([[shifted, None], [q1.T, shifted]], format="csc")
-    state = np.concatenate([chain.start, chain.start * chain.offset])[:, None]
+    # Chance and displacement alternate, which keeps the system banded apart from the lone states.
+    shifted = sparse.kron(q.T + decay * sparse.eye_array(size), np.eye(2), format="csc")
+    system = shifted + sparse.kron(q1.T, np.array([[0, 0], [1, 0]]), format="csc")
+    state = np.column_stack([chain.start, chain.start * chain.offset]).reshape(-1, 1)
     if times[-1] > 0:
-        reach = abs(length_left).max() + abs(chain.offset).max()
-        floor = np.repeat([1.0, reach + 1], size) * 1e-7 / size
+        floor = 1e-5 / size * np.tile([1.0, 1 + abs(length_left).max() + abs(chain.offset).max()], size)
+        span = (0, times[-1])
         evolved = solve_ivp(
-            lambda _, y: system @ y, (0, times[-1]), state[:, 0], "Radau", times, jac=system, rtol=1e-5, atol=10 * floor
+            lambda _, y: system @ y, span, state[:, 0], _Radau, times, jac=system, rtol=1e-4, atol=floor
         )
         if not evolved.success:
             raise ConvergenceError(f"the run-time distribution did not converge: {evolved.message}")
         state = evolved.y
-    chance, earned = state[:size], state[size:]
+    chance, earned = state[::2], state[1::2]
     alive = chance.sum(axis=0)
     hazard = chain.exits[0] @ chance / alive
     velocity = (earned.sum(axis=0) + length_left @ chance) / (times * alive + time_left @ chance)

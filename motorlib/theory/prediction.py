@@ -1,6 +1,7 @@
 """`predict`: either theory, from a team to the statistics of its runs."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,15 @@ from . import finite_rate
 from .averaging import Averaged, average
 from .homogenization import homogenize
 from .renewal import cycle_moments, run_moments
+from .separation import NoStationaryAverage
 from .switching import Chain, coarse_grain
 from .validity import Diagnostic, averaging_ratios, switching_ratio
 
 METHODS = ("slow_switching", "finite_rate")
+_OPPOSING = (
+    "Slow switching is out of its range for opposing motors: their separation settles only near stall, "
+    "and they usually detach on the way there."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,17 +49,18 @@ def predict(team: Team, method: str = "finite_rate", observe: str = "tracking", 
     """
     choice("method", method, METHODS)
     averaged, starts = prepare(team, observe, start)
-    diagnostics, warnings = [], []
+    diagnostics, warnings = [], [_OPPOSING] * (method == "slow_switching" and team.opposing)
     # One motor has no separation to settle, so there the two theories are the same.
     if method == "slow_switching" and len(team.motors) == 2:
-        chain = coarse_grain(homogenize(averaged))
+        try:
+            chain = coarse_grain(homogenize(averaged))
+        except NoStationaryAverage as error:
+            if not team.opposing:
+                raise
+            # The usual case in a tug-of-war, so the result carries the reason in place of numbers.
+            return without_numbers(method, observe, _OPPOSING, str(error))
         values = _slow_switching(chain, starts, observe)
         diagnostics.append(switching_ratio(chain))
-        if team.opposing:
-            warnings.append(
-                "These motors oppose each other. Their separation settles only near stall, and they usually "
-                "detach on the way there, so slow switching is out of its range: use finite_rate."
-            )
     else:
         found = finite_rate.extrapolate(averaged, starts, observe, finite_rate.statistics)
         values = {name: float(value) for name, value in found.items()}
@@ -67,6 +74,11 @@ def predict(team: Team, method: str = "finite_rate", observe: str = "tracking", 
         diagnostics=tuple(diagnostics),
         warnings=(*warnings, *filter(None, (each.warning for each in diagnostics))),
     )
+
+
+def without_numbers(method: str, observe: str, *reasons: str) -> Prediction:
+    blank: dict[str, Any] = dict.fromkeys([*UNITS, "jump_velocity"])
+    return Prediction(**blank, method=method, observe=observe, diagnostics=(), warnings=reasons)
 
 
 def prepare(team: Team, observe: str, start: Start) -> tuple[Averaged, dict[Attached, float]]:

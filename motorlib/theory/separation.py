@@ -22,6 +22,10 @@ _SCOUTS = np.sinh(np.linspace(-9.0, 9.0, 145))  # in thermal lengths
 T = TypeVar("T")
 
 
+class NoStationaryAverage(ConvergenceError):
+    """The averages of the slow-switching theory do not exist for this team."""
+
+
 @dataclass(frozen=True, eq=False)
 class PairGrid:
     """The averaged pair on an even grid that holds R = 0. Arrays of two rows have a row for each motor."""
@@ -50,7 +54,6 @@ class Pair:
         team = averaged.team
         if len(team.motors) != 2:
             raise ValueError(f"the separation is defined for a team of two motors, not {len(team.motors)}")
-        self.averaged = averaged
         self.diffusivity = sum(motor.diffusivity for motor in team.motors)
         if self.diffusivity == 0:
             raise ValueError("the theory needs a positive diffusivity (nm²/s) in at least one motor; use simulate")
@@ -116,7 +119,7 @@ class Pair:
     def _stationary_end(self, log_density: Array, rate: Array) -> int:
         """Walking out from the peak, the first point where neither p_R nor rate * p_R matters."""
         weight = log_density + np.log(np.maximum.accumulate(rate) + 1e-300)
-        drop = np.where(rate < MAX_RATE / 2, np.maximum.accumulate(weight) - weight, 0)
+        drop = np.where(rate < 1e-6 * MAX_RATE, np.maximum.accumulate(weight) - weight, 0)
         if drop.max() > DEPTH:
             return int(np.argmax(drop > DEPTH))
         if drop.max() > LEAST_DEPTH:
@@ -125,8 +128,7 @@ class Pair:
             cause = "nothing pulls the two motors back together, so their separation has no stationary density"
         else:
             cause = "the detachment rate outgrows the tail of the separation's density, so its average is unbounded"
-        kind = "these opposing motors" if self.averaged.team.opposing else "this team"
-        raise ConvergenceError(f"slow switching is out of its range for {kind}: {cause}. Use method='finite_rate'")
+        raise NoStationaryAverage(f"slow switching has no finite answer here: {cause}. Use method='finite_rate'")
 
     def _transient_end(self, r: Array, drift: Array, rate: Array) -> float:
         """Where the chance of getting this far out before a detachment has died away (a WKB estimate)."""

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..display import Table, Tabular
 from ..model.equilibrium import LoneMotor
 from ..model.laws import Array
@@ -77,5 +75,9 @@ def coarse_grain(both: Homogenized) -> Chain:
 
     # M is X1 - lag(R) with both attached, and the holder's position less its mean extension with one.
     return Chain(
-        both, (branch(0, second, grid.lag - grid.separation - second.extension), branch(1, first, grid.lag - first.extension))
+        both,
+        (
+            branch(0, second, grid.lag - grid.separation - second.extension),
+            branch(1, first, grid.lag - first.extension),
+        ),
     )

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..model.equilibrium import lone_motor
 from .averaging import Averaged
 from .switching import Chain
@@ -13,7 +11,7 @@ from .switching import Chain
 LIMITS = {
     "cargo": ("the cargo's relaxation time over the time in which motors move or switch", 0.02, 0.1, "simulate"),
     "detached": ("a detached motor's relaxation time over the time it takes to attach", 0.02, 0.1, "simulate"),
-    "switching": ("the separation's relaxation time over the time both motors stay attached", 0.05, 2.0, "finite_rate"),
+    "switching": ("the separation's relaxation time over the time both motors stay attached", 0.05, 6.0, "finite_rate"),
 }
 
 
@@ -48,7 +46,9 @@ def averaging_ratios(averaged: Averaged, event_rate: float) -> list[Diagnostic]:
     ratios = [Diagnostic("cargo", team.cargo_friction * (max(compliance, flyback) * max(rates) + drag))]
     if len(team.motors) > 1:
         times = [m.motor.friction * lone_motor(m, 0.0, kt).cargo_variance / kt for m in averaged.responses]
-        ratios.append(Diagnostic("detached", max(t * m.attachment_rate for t, m in zip(times, team.motors, strict=True))))
+        ratios.append(
+            Diagnostic("detached", max(t * m.attachment_rate for t, m in zip(times, team.motors, strict=True)))
+        )
     return ratios
 
 
@@ -56,5 +56,5 @@ def switching_ratio(chain: Chain) -> Diagnostic:
     """R has to diffuse from where an attachment leaves it, across its stationary density, before a detachment."""
     both, r = chain.both, chain.both.grid.separation
     diffusivity = sum(motor.diffusivity for motor in both.averaged.team.motors)
-    distance_2 = float(np.max(both.mean(r**2)))
+    distance_2 = float(both.mean(r**2))
     return Diagnostic("switching", chain.detachment_rate * distance_2 / diffusivity)

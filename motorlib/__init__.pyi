@@ -1,5 +1,3 @@
-"""The names that `import motorlib` offers. docs/interface.md describes each."""
-
 from .model.checks import ConvergenceError
 from .model.equilibrium import constant_rate
 from .model.laws import (
@@ -25,10 +23,32 @@ from .theory.prediction import predict
 from .theory.renewal import cycle_moments
 from .theory.switching import coarse_grain
 
+__version__: str
 __all__ = [
-    "KINESIN_1", "KINESIN_2", "Motor", "Team", "Scales", "constant_rate",
-    "Bell", "Constant", "DoubleExponential", "ExponentialLinear",
-    "Hookean", "Slack", "Stiffening", "Linear", "Sigmoid", "Law",
-    "predict", "run_time_distribution", "average", "homogenize", "coarse_grain", "cycle_moments",
-    "simulate", "sample_path", "estimate", "ConvergenceError",
-]  # fmt: skip
+    "ConvergenceError",
+    "constant_rate",
+    "Bell",
+    "Constant",
+    "DoubleExponential",
+    "ExponentialLinear",
+    "Hookean",
+    "Law",
+    "Linear",
+    "Sigmoid",
+    "Slack",
+    "Stiffening",
+    "Scales",
+    "KINESIN_1",
+    "KINESIN_2",
+    "Motor",
+    "Team",
+    "sample_path",
+    "simulate",
+    "estimate",
+    "average",
+    "run_time_distribution",
+    "homogenize",
+    "predict",
+    "cycle_moments",
+    "coarse_grain",
+]

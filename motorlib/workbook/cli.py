@@ -1,0 +1,128 @@
+"""The `motorlib` command. Each subcommand imports what it needs when it runs, so that --help answers at once."""
+
+import argparse
+import re
+import signal
+import sys
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+from .chapters import chapters_in, copy_workbook, shipped_notebooks
+
+_SWEEP_OPTIONS = {
+    "n_runs": "simulated runs a point (default 2000)",
+    "seed": "the same at every point (default 1)",
+    "scheme": "euler or splitting (default: splitting where it applies)",
+    "dt": "time step in s (default: chosen for the team)",
+    "max_time": "cut runs off at this time in s",
+    "start": "all, one, or a flag for each motor such as 1,0 (default all)",
+    "observe": "run lengths end at: tracking or cargo (default tracking)",
+    "cargo_friction": "in pN s/nm (default 1e-5)",
+    "thermal_energy": "in pN nm (default 4.1)",
+}
+
+
+def main(arguments: list[str] | None = None) -> int:
+    # argparse takes -1e-1 for an option; with a typographic minus it is a value, and is read as the same number.
+    words = [re.sub(r"^-(?=[\d.])", "−", word) for word in (sys.argv[1:] if arguments is None else arguments)]
+    options = _parser().parse_args(words)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return options.command(options)
+    except (ValueError, TypeError, OSError) as error:
+        text = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
+        print(f"motorlib: {text}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        advice = "; finished points are kept, and the same command does the rest" * (options.command is _sweep)
+        print(f"motorlib: interrupted{advice}", file=sys.stderr)
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="motorlib", description="A workbook on cargo transport by teams of motors.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, function: Any, summary: str) -> Any:
+        # No abbreviations: a later option could make one that a script relies on ambiguous.
+        added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        added.set_defaults(command=function)
+        return added.add_argument
+
+    add = command("init", _init, "copy the workbook into a folder, never over a file that is there")
+    add("folder", type=Path, metavar="DIR")
+
+    add = command("run", _run, "execute every chapter and write linked HTML pages")
+    add("folder", type=Path, nargs="?", metavar="DIR", help="default: here, ./notebooks, or the installed chapters")
+    add("--out", type=Path, default=Path("build"), help="folder for the pages (default build)")
+    add("-f", "--parameters-file", type=Path, metavar="YAML", help="each chapter takes the parameters it declares")
+    add("--refresh", action="store_true", help="store the outputs in the notebooks themselves instead")
+
+    add = command("sweep", _sweep, "run the one-point notebook for each trap force; rerun to resume or to add forces")
+    add("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
+    add("--trap-force", nargs="+", action="extend", default=[], metavar="PN", help="positive hinders kinesin")
+    add("--force-range", nargs=3, metavar=("FIRST", "LAST", "STEP"), help="evenly spaced forces, both ends included")
+    add("--motors", nargs="+", action="append", metavar="MOTOR", help="a team of presets; repeat for several teams")
+    add("--detachment", nargs="+", action="extend", metavar="LAW", help="own (default), double_exponential, constant")
+    add("-f", "--parameters-file", type=Path, metavar="YAML", help="as for papermill -f; options here override it")
+    add("--theory-only", action="store_true", help="no simulation")
+    for name, summary in _SWEEP_OPTIONS.items():
+        add(f"--{name.replace('_', '-')}", help=summary)
+    add("--notebook", type=Path, help="your own notebook, with trap_force in its parameters cell")
+    add("--jobs", type=int, help="points at a time (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="run the points on this Dask scheduler")
+    return parser
+
+
+def _init(options: argparse.Namespace) -> int:
+    for name, outcome in copy_workbook(options.folder):
+        print(f"{name}: {outcome}")
+    return 0
+
+
+def _run(options: argparse.Namespace) -> int:
+    from ..model.parsing import parse_keys
+    from .building import build, refresh
+    from .parameter_file import read_parameters
+    from .parameters import DEFAULTS
+
+    candidates = [options.folder] if options.folder else [Path(), Path("notebooks"), shipped_notebooks()]
+    folder = next((candidate for candidate in candidates if chapters_in(candidate)), None)
+    if folder is None:
+        raise ValueError(f"there are no chapters in {options.folder}; `motorlib init {options.folder}` puts them there")
+    if options.refresh and (options.parameters_file or not options.folder):
+        raise ValueError("--refresh rewrites notebooks at their own parameters: name their folder, and give no -f")
+    parameters = read_parameters(options.parameters_file) if options.parameters_file else {}
+    print(f"Running the notebooks in {folder}", flush=True)
+    if options.refresh:
+        failures = refresh(folder)
+    else:
+        failures = build(folder, options.out, parse_keys("parameter", parameters, list(DEFAULTS)))
+        print(f"Open {options.out / 'index.html'}")
+    for failure in failures:
+        print(f"motorlib: {failure}", file=sys.stderr)
+    return int(bool(failures))
+
+
+def _sweep(options: argparse.Namespace) -> int:
+    from .sweeps.plan import force_range
+    from .sweeps.runner import SweepError, sweep
+
+    given = {name: getattr(options, name) for name in ("motors", "detachment", *_SWEEP_OPTIONS)}
+    given["trap_force"] = (
+        options.trap_force + (force_range(*options.force_range) if options.force_range else []) or None
+    )
+    if options.theory_only:
+        if options.n_runs:
+            raise ValueError("--theory-only and --n-runs contradict each other; give one")
+        given["n_runs"] = 0
+    how = {name: getattr(options, name) for name in ("parameters_file", "notebook", "jobs", "scheduler")}
+    try:
+        done = sweep(options.out, **how, **{name: value for name, value in given.items() if value is not None})
+    except SweepError as error:
+        print(f"motorlib: {error}", file=sys.stderr)
+        return 1
+    print(f"{len(done.points)} points in {options.out}; see summary.csv and summary.png")
+    return 0

@@ -1,0 +1,113 @@
+"""Running one notebook through papermill, in a kernel of this very environment that can be stopped at once."""
+
+import os
+import re
+import tempfile
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+
+from .parameters import assigned_names
+
+MAX_BYTES = 100_000_000
+_WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+class Executed(NamedTuple):
+    notebook: Any
+    error: str | None
+
+
+def read_notebook(path: Path) -> Any:
+    if path.stat().st_size > MAX_BYTES:
+        raise ValueError(f"{path}: a notebook may be at most {MAX_BYTES:,} bytes")
+    try:
+        return nbformat.reads(path.read_text(encoding="utf-8-sig"), as_version=4)
+    except (ValueError, AttributeError, nbformat.ValidationError) as error:
+        raise ValueError(f"{path} is not a Jupyter notebook ({str(error)[:80]})") from None
+
+
+def declared_parameters(notebook: Any) -> list[str]:
+    tagged = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
+    return assigned_names(tagged[0].source) if tagged else []
+
+
+def execute(
+    notebook: Any,
+    parameters: Mapping[str, Any],
+    *,
+    folder: Path | None = None,
+    environment: Mapping[str, str] | None = None,
+    cancelled: Callable[[], bool] = lambda: False,
+    progress: str | None = None,
+) -> Executed:
+    """Run `notebook` in `folder`. A failure is returned, with the notebook as far as it got."""
+    with tempfile.TemporaryDirectory(prefix="motorlib-") as name:
+        scratch, started = Path(name), []
+        source, target = scratch / "in.ipynb", scratch / "out.ipynb"
+        nbformat.write(notebook, source)
+
+        class Kernel(AsyncKernelManager):
+            def __init__(self, **options: Any):
+                # With no kernel directories, "python3" is this interpreter, whether or not its venv is active.
+                super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+                self.connection_file = str(scratch / "kernel.json")
+                if os.name == "posix" and len(name) < 90:  # kernels that start together race for TCP ports
+                    self.transport, self.ip = "ipc", str(scratch / "k")
+
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+                options |= {"cwd": str(folder or scratch), "env": {**os.environ, **(environment or {})}}
+                await super().start_kernel(**options)
+                started.append(self.provisioner.process)  # type: ignore[union-attr]
+
+        def run() -> None:
+            papermill.execute_notebook(
+                source,
+                target,
+                dict(parameters),
+                kernel_name="python3",
+                language="python",
+                progress_bar={"desc": progress, "leave": False} if progress else False,
+                kernel_manager_class=Kernel,
+            )
+
+        # In a thread of its own papermill leaves signal handlers alone, and this one stays free to kill the kernel.
+        with ThreadPoolExecutor(1) as pool:
+            future = pool.submit(run)
+            try:
+                while not cancelled() and not wait([future], 0.05).done:
+                    pass
+            finally:
+                while not future.done():
+                    for process in started:
+                        process.kill()
+                    wait([future], 0.05)
+        result = nbformat.read(target, as_version=4) if target.exists() else notebook
+        return Executed(_portable(result), _summary(future.exception()))
+
+
+def _summary(error: BaseException | None) -> str | None:
+    if error is None:
+        return None
+    name, text = getattr(error, "ename", type(error).__name__), getattr(error, "evalue", str(error))
+    return re.sub(r"\s+", " ", f"{name}: {text}").strip()
+
+
+def _portable(notebook: Any) -> Any:
+    """Drop what means nothing once the kernel is gone: widget state, scratch paths and timings."""
+    for key in ("widgets", "papermill"):
+        notebook.metadata.pop(key, None)
+    for cell in notebook.cells:
+        for key in ("papermill", "execution"):
+            cell.metadata.pop(key, None)
+        if not cell.metadata.get("tags"):
+            cell.metadata.pop("tags", None)
+        for output in cell.get("outputs", []):
+            output.get("data", {}).pop(_WIDGET, None)
+    return notebook

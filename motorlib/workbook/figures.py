@@ -1,0 +1,62 @@
+"""One look for every figure: a colour for each motor, a line for each theory, and points for simulation."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+# Okabe and Ito's colour-blind safe palette. The first two are motors 1 and 2, and the third is their mixed pair.
+COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+LINES = {"finite_rate": "-", "slow_switching": "--"}
+
+STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "font.size": 10,
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+}
+
+
+def panels(*labels: tuple[str, ...], columns: int | None = None, height: float = 3.1, **options: Any) -> Any:
+    """A figure with one panel for each (x label, y label) or (x label, y label, title). Returns the axes."""
+    plt.rcParams.update(STYLE)
+    columns = columns or len(labels)
+    rows = -(-len(labels) // columns)
+    size = (7.0 if columns == 1 else 9.6, height * rows)
+    _, grid = plt.subplots(rows, columns, figsize=size, dpi=100, layout="constrained", squeeze=False, **options)
+    for ax, texts in zip(grid.flat, labels, strict=False):
+        ax.set(**dict(zip(("xlabel", "ylabel", "title"), texts, strict=False)))
+    return grid.flat[0] if len(labels) == 1 else list(grid.flat)
+
+
+def points(ax: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike | None = None, **style: Any) -> None:
+    """Simulated values, with bars of one standard error."""
+    ax.errorbar(x, y, error, **{"fmt": "o", "markersize": 3.5, "elinewidth": 1, "color": "k", **style})
+
+
+def histogram(ax: Axes, samples: ArrayLike, bins: int = 30, **style: Any) -> None:
+    """An empirical density as points. Errors come from ten consecutive batches, since samples may be correlated."""
+    values = np.asarray(samples, dtype=float)
+    low, high = np.quantile(values, [0.001, 0.999])
+    edges = np.linspace(low, high, bins + 1)
+    batches = np.array([np.histogram(b, edges)[0] / len(b) for b in np.array_split(values, 10)]) / np.diff(edges)
+    points(ax, (edges[1:] + edges[:-1]) / 2, batches.mean(axis=0), batches.std(axis=0, ddof=1) / np.sqrt(10), **style)
+
+
+def legend(*axes: Axes, columns: int | None = None) -> None:
+    """One legend above the figure, for everything labelled in these panels."""
+    entries = {text: handle for ax in axes for handle, text in zip(*ax.get_legend_handles_labels(), strict=True)}
+    columns = columns or (3 if len(axes[0].figure.axes) == 1 else 5)
+    axes[0].figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+
+
+def plain(text: str) -> str:
+    """A user's text, such as a motor's name, made safe from being typeset or taken for a hidden label."""
+    return text.replace("$", r"\$").replace("_", " ")
