@@ -102,7 +102,8 @@ def sample_path(
     records = _with_wide_enough_table(scales, scheme, dt, lambda model: _trace(model, schedule))
 
     attached = _flags(records.attached, len(team.motors))
-    extension = np.where(attached | (scheme == "euler"), records.extension, 0)
+    followed = attached | np.vstack([attached[:1], attached[:-1]]) | (scheme == "euler")
+    extension = np.where(followed, records.extension, 0)
     attached[records.ended] = False
     return SamplePath(
         time=records.steps * dt,

@@ -18,6 +18,7 @@ from .switching import Chain, coarse_grain
 from .validity import Diagnostic, averaging_ratios, switching_ratio
 
 METHODS = ("slow_switching", "finite_rate")
+MAX_RATE = 1e12  # 1/s
 _OPPOSING = (
     "Slow switching is out of its range for opposing motors: their separation settles only near stall, "
     "and they usually detach on the way there."
@@ -92,6 +93,11 @@ def prepare(team: Team, observe: str, start: Start) -> tuple[Averaged, dict[Atta
     averaged, starts = average(team), starting_states(team, start)
     rates = [lone.detachment_rate for lone in averaged.alone]
     require_an_end(team, rates, starts, "Use simulate with a max_time")
+    if max(rates) > MAX_RATE:
+        raise ValueError(
+            f"under a trap_force of {team.trap_force:g} pN a motor lets go more than {MAX_RATE:g} times a second, "
+            "long before the cargo could settle, so neither theory applies; use simulate"
+        )
     if 0 in rates:
         raise ValueError("one motor can neither attach nor detach; leave it out of the team")
     return averaged, starts

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from ..display import Table, Tabular
 from ..model.equilibrium import LoneMotor
 from ..model.laws import Array
@@ -22,6 +25,13 @@ class Jump:
     @property
     def variance(self) -> float:
         return float((self.probability * (self.size - self.mean) ** 2).sum())
+
+    def density(self, size: ArrayLike) -> Array:
+        """Per nm, at these sizes of jump. A jump is monotonic in the separation, so this is a change of variable."""
+        order = np.argsort(self.size)
+        x = np.asarray(size, dtype=float)
+        widths = np.maximum(np.gradient(self.size[order]), 1e-12)
+        return np.interp(x, self.size[order], self.probability[order] / widths, left=0, right=0)
 
 
 @dataclass(frozen=True, eq=False)
