@@ -66,10 +66,7 @@ class Team(Checked, Tabular):
 
     @property
     def name(self) -> str:
-        names = [motor.name for motor in self.motors]
-        if len(names) > 2:
-            names = [f"{count} × {name}" for name, count in Counter(names).items()]
-        return "/".join(names)
+        return team_name([motor.name for motor in self.motors])
 
     @property
     def opposing(self) -> bool:
@@ -82,6 +79,10 @@ class Team(Checked, Tabular):
         shared = [[spec.name, spec.metadata["unit"], *[getattr(self, spec.name)] * len(kinds)]
                   for spec in fields(self)[1:]]  # fmt: skip
         return Table(["parameter", "unit", *names], _motor_rows(kinds) + shared)
+
+
+def team_name(names: list[str]) -> str:
+    return "/".join(names if len(names) <= 2 else (f"{count} × {name}" for name, count in Counter(names).items()))
 
 
 def require_team(team: object) -> None:

@@ -3,8 +3,8 @@ from .explorers import Slider, explore
 from .figures import COLOURS, LINES, histogram, legend, panels, plain, points
 from .parameters import settings
 from .published import paper_cases, published_tables, reference_values
-from .sweeps.folder import load_sweep
 from .sweeps.point import predictions, save_point
+from .sweeps.results import load_sweep
 from .sweeps.runner import SweepError, sweep
 from .tables import Table, compare, with_error
 

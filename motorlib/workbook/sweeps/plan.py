@@ -1,0 +1,147 @@
+"""What a sweep will compute, checked before anything runs."""
+
+import hashlib
+import json
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from itertools import product
+from typing import Any, NamedTuple
+
+from ...model.checks import number
+from ...model.parsing import DETACHMENTS, parse_keys, parse_list, parse_name, parse_number
+from ...model.team import MAX_TRAP_FORCE
+from ..execution import declared_parameters
+from ..parameters import DEFAULTS, Settings, parse_settings
+
+MAX_POINTS = 10_000
+
+
+class Place(NamedTuple):
+    """Where a point lies in its sweep. Teams count from 1."""
+
+    team: int
+    detachment: str
+    trap_force: float
+
+    @property
+    def name(self) -> str:
+        return f"team{self.team}_{self.detachment}_{self.trap_force:+}pN"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`settings` is everything but the forces, as plain data. Two plans may share a folder only if theirs are equal."""
+
+    settings: dict[str, Any]
+    forces: list[float]
+
+    def places(self) -> Iterator[Place]:
+        teams = range(1, len(self.settings.get("motors", [None])) + 1)
+        return map(Place._make, product(teams, self.settings.get("detachment", ["own"]), self.forces))
+
+    def parameters(self, place: Place) -> dict[str, Any]:
+        """What papermill injects at this point."""
+        values = {name: value for name, value in self.settings.items() if name != "notebook"}
+        if "motors" in values:
+            values["motors"] = values["motors"][place.team - 1]
+        if "detachment" in values:
+            values["detachment"] = place.detachment
+        return {"trap_force": place.trap_force, **values}
+
+
+def force_range(first: Any, last: Any, step: Any) -> list[float]:
+    """In decimal arithmetic, so that a range and a list name the same points."""
+    a, b, h = (Decimal(repr(_force(value, "--force-range"))) for value in (first, last, step))
+    if h == 0:
+        raise ValueError("the step of --force-range (pN) must not be zero")
+    count = int(abs((b - a) / h)) + 1
+    _require_few_enough(count)
+    return [float(a + k * h.copy_sign(b - a)) for k in range(count)]
+
+
+def make_plan(sources: list[dict[str, Any]], own_notebook: Any = None) -> Plan:
+    """Later `sources` of parameters override earlier ones. A user's notebook keeps its defaults for what none sets."""
+    declared = list(DEFAULTS) if own_notebook is None else declared_parameters(own_notebook)
+    if "trap_force" not in declared:
+        raise ValueError("the notebook needs a cell tagged 'parameters' that sets trap_force")
+    allowed = [name for name in dict.fromkeys([*DEFAULTS, *declared]) if name not in ("notebook", "output")]
+    given = {name: value for source in sources for name, value in parse_keys("parameter", source, allowed).items()}
+    forces = sorted(set(map(_force, _forces(given.pop("trap_force", [])))))
+    if not forces:
+        raise ValueError("a sweep needs a trap_force (pN): give --trap-force, --force-range, or one in the file")
+
+    teams = _teams(given.get("motors", DEFAULTS["motors"]))
+    laws = [parse_name("detachment", law, DETACHMENTS) for law in parse_list(given.get("detachment", "own"))]
+    if not (laws := list(dict.fromkeys(laws))):
+        raise ValueError(f"detachment must name at least one of: {', '.join(DETACHMENTS)}")
+    _require_few_enough(len(forces) * len(teams) * len(laws))
+    shared = {name: value for name, value in given.items() if name in DEFAULTS}
+    series = [parse_settings(shared | {"motors": team, "detachment": law}) for team in teams for law in laws]
+    described = [each.as_parameters()["motors"] for each in series[:: len(laws)]]
+    if any(isinstance(law, dict) and law["law"] == "custom" for t in described for m in t for law in m.values()):
+        raise ValueError("papermill cannot pass a Python function: define that law in a copy of point.ipynb")
+
+    settings = series[0].as_parameters() | {"motors": described, "detachment": laws}
+    del settings["trap_force"]
+    if own_notebook is None:
+        for each in series:
+            _require_feasible(each, forces)
+    else:
+        settings = given | {name: value for name, value in settings.items() if name in given}
+        settings["notebook"] = _fingerprint(own_notebook)
+        if undeclared := [name for name in given if name not in declared]:
+            print(f"The notebook does not declare {', '.join(undeclared)}, and may ignore it.", file=sys.stderr)
+    try:
+        return Plan(json.loads(json.dumps(settings, allow_nan=False)), forces)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"a notebook's parameters must be finite numbers, text, lists or mappings: {error}") from None
+
+
+def _forces(value: Any) -> list[Any]:
+    # Text is split at spaces alone: 2,5 must be refused as a decimal comma, not swept as two forces.
+    return [word.rstrip(",") for word in value.strip(" []()").split()] if isinstance(value, str) else parse_list(value)
+
+
+def _force(value: Any, name: str = "trap_force") -> float:
+    return number(name, parse_number(name, value), "pN", least=-MAX_TRAP_FORCE, most=MAX_TRAP_FORCE)
+
+
+def _teams(motors: Any) -> list[Any]:
+    """One team, or a list of teams. A team typed as several words may still hold separators."""
+    several = isinstance(motors, list | tuple) and any(isinstance(item, list | tuple) for item in motors)
+    return [
+        ",".join(team) if isinstance(team, list | tuple) and all(isinstance(m, str) for m in team) else team
+        for team in (motors if several else [motors])
+    ]
+
+
+def _require_few_enough(points: int) -> None:
+    if points > MAX_POINTS:
+        raise ValueError(f"a sweep may have at most {MAX_POINTS:,} points, and this one has {points:,}")
+
+
+def _require_feasible(settings: Settings, forces: list[float]) -> None:
+    """Refuse settings that fail at both ends and in the middle. Any that fail at some forces alone fail as points."""
+    from ...simulation.driver import prepare as prepare_simulation
+    from ...theory.prediction import prepare as prepare_theory
+
+    errors = []
+    for force in (min(forces, key=abs), forces[0], forces[-1]):
+        team = replace(settings.team, trap_force=force)
+        try:
+            if settings.n_runs:
+                prepare_simulation(team, **settings.simulation)
+            else:
+                prepare_theory(team, settings.observe, settings.start)
+            return
+        except ValueError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _fingerprint(notebook: Any) -> str:
+    """Of the code alone, so that editing the prose or rerunning the notebook does not orphan its sweep."""
+    code = [cell.source for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
+    return hashlib.sha256(json.dumps(code).encode()).hexdigest()[:16]

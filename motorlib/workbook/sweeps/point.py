@@ -1,0 +1,74 @@
+"""One point of a sweep, from inside its notebook: both theories, and the files that keep the results."""
+
+import io
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import __version__
+from ...model.statistics import UNITS, Statistics
+from ...simulation.runs import Runs
+from ...theory.prediction import METHODS, Prediction, predict, without_numbers
+from ..files import write_atomically
+from ..parameters import Settings
+
+FORMAT = 1
+RESULT, RUNS, NOTEBOOK = "result.json", "runs.npz", "notebook.ipynb"
+# Passed in the environment rather than as a parameter, so that no scratch path is kept in the executed notebook.
+FOLDER_VARIABLE = "MOTORLIB_POINT_FOLDER"
+
+
+def predictions(given: Settings) -> dict[str, Any]:
+    """Both theories by name. One that has no answer gives its reason instead, provided that something else has one."""
+    if len(given.team.motors) > 2 and given.n_runs:
+        return {}
+    results: dict[str, Prediction] = {}
+    for method in METHODS:
+        try:
+            results[method] = predict(given.team, method, given.observe, start=given.start)
+        except ValueError as error:
+            if method == "finite_rate" and not given.n_runs:
+                raise
+            results[method] = without_numbers(method, given.observe, str(error))
+    return results
+
+
+def save_point(
+    given: Settings, results: Mapping[str, Statistics], runs: Runs | None = None, *, folder: Path | str | None = None
+) -> None:
+    """Keep `results`, by method, and the raw runs. Outside a sweep nothing is written unless `folder` is given."""
+    if not (target := os.environ.get(FOLDER_VARIABLE) or folder):
+        return
+    (target := Path(str(target))).mkdir(parents=True, exist_ok=True)
+    how = None
+    if runs is not None:
+        arrays: dict[str, Any] = {name: value for name, value in vars(runs).items() if isinstance(value, np.ndarray)}
+        how = {name: value for name, value in vars(runs).items() if name not in arrays and value is not None}
+        np.savez(buffer := io.BytesIO(), **arrays)
+        write_atomically(target / RUNS, buffer.getvalue())
+    by_method = {str(method): _columns(result) for method, result in results.items()}
+    write_atomically(target / RESULT, result_text(given.as_parameters(), by_method, how))
+
+
+def result_text(parameters: dict[str, Any], results: dict[str, Any], runs: dict[str, Any] | None) -> str:
+    return versioned({"parameters": parameters, "results": results, "runs": runs})
+
+
+def versioned(content: dict[str, Any]) -> str:
+    return json.dumps({"format": FORMAT, "version": __version__, **content}, indent=1, allow_nan=False) + "\n"
+
+
+def _columns(result: Statistics) -> dict[str, Any]:
+    """A prediction or an estimate, under the names that summary.csv uses."""
+    values = {name: getattr(result, name) for name in UNITS}
+    if errors := getattr(result, "errors", None):
+        values |= {f"{name}_se": getattr(errors, name) for name in UNITS}
+    values |= {
+        name: getattr(result, name) for name in ("jump_velocity", "n_runs", "n_cut_off") if hasattr(result, name)
+    }
+    values |= {f"{each.name}_ratio": each.ratio for each in getattr(result, "diagnostics", ())}
+    return values | {"warnings": " ".join(getattr(result, "warnings", ()))}
