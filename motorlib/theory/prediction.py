@@ -35,6 +35,10 @@ class Prediction(Statistics, Tabular):
     diagnostics: tuple[Diagnostic, ...]
     warnings: tuple[str, ...]
 
+    @property
+    def ratios(self) -> dict[str, float]:
+        return {each.name: each.ratio for each in self.diagnostics}
+
     def _table(self) -> Table:
         rows = [[name, getattr(self, name), unit] for name, unit in UNITS.items()]
         rows += [[f"{each.name} ratio", f"{each.ratio:.2g}", each.verdict] for each in self.diagnostics]

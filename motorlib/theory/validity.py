@@ -21,8 +21,13 @@ class Diagnostic:
     ratio: float
 
     @property
+    def limits(self) -> tuple[float, float]:
+        """The ratios up to which the theory is accurate, and rough."""
+        return LIMITS[self.name][1:3]
+
+    @property
     def verdict(self) -> str:
-        _, accurate, limit, _ = LIMITS[self.name]
+        accurate, limit = self.limits
         return "accurate" if self.ratio <= accurate else "rough" if self.ratio <= limit else "out of range"
 
     @property

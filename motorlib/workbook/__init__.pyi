@@ -1,12 +1,13 @@
 from .diagrams import state_diagram
 from .explorers import Slider, explore
-from .figures import COLOURS, LINES, histogram, legend, panels, plain, points
-from .parameters import settings
+from .figures import COLOURS, LINES, heat_map, histogram, legend, panels, plain, plot_results, points, statistic_panels
+from .parameters import never_detaching, settings
 from .published import paper_cases, published_tables, reference_values
-from .sweeps.point import predictions, save_point
+from .sweeps.point import save_point
 from .sweeps.results import load_sweep
 from .sweeps.runner import SweepError, sweep
-from .tables import Table, compare, with_error
+from .tables import Table, column, compare, sample_mean, with_error
+from .theories import predictions
 
 __all__ = [
     "state_diagram",
@@ -14,11 +15,15 @@ __all__ = [
     "explore",
     "COLOURS",
     "LINES",
+    "heat_map",
     "histogram",
     "legend",
     "panels",
     "points",
     "plain",
+    "plot_results",
+    "statistic_panels",
+    "never_detaching",
     "settings",
     "paper_cases",
     "published_tables",
@@ -29,6 +34,8 @@ __all__ = [
     "SweepError",
     "sweep",
     "Table",
+    "column",
     "compare",
+    "sample_mean",
     "with_error",
 ]

@@ -1,5 +1,6 @@
 """One look for every figure: a colour for each motor, a line for each theory, and points for simulation."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -7,6 +8,9 @@ import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
+
+from ..model.statistics import UNITS
+from .tables import column
 
 # Okabe and Ito's colour-blind safe palette. The first two are motors 1 and 2, and the third is their mixed pair.
 COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
@@ -36,9 +40,25 @@ def panels(*labels: tuple[str, ...], columns: int | None = None, height: float =
     return grid.flat[0] if len(labels) == 1 else list(grid.flat)
 
 
+def statistic_panels(against: str, *statistics: str, **options: Any) -> dict[str, Axes]:
+    """A panel for each statistic, by name, labelled with its unit. `against` labels the horizontal axes."""
+    units = UNITS | {"jump_velocity": UNITS["velocity"]}
+    labels = [(against, name.replace("_", " ") + (f" ({units[name]})" if units[name] else "")) for name in statistics]
+    return dict(zip(statistics, np.ravel(panels(*labels, **options)), strict=True))
+
+
+def plot_results(axes: Mapping[str, Axes], x: ArrayLike, results: Sequence[Any], **style: Any) -> None:
+    """Each panel's statistic against `x`: predictions as their method's line, and estimates as points."""
+    for name, ax in axes.items():
+        if hasattr(results[0], "method"):
+            ax.plot(x, column(results, name), **{"ls": LINES[results[0].method], **style})
+        elif name in UNITS:
+            points(ax, x, column(results, name), column([result.errors for result in results], name), **style)
+
+
 def points(ax: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike | None = None, **style: Any) -> None:
     """Simulated values, with bars of one standard error."""
-    ax.errorbar(x, y, error, **{"fmt": "o", "markersize": 3.5, "elinewidth": 1, "color": "k", **style})
+    ax.errorbar(x, y, error, **{"marker": "o", "ls": "", "markersize": 3.5, "elinewidth": 1, "color": "k", **style})
 
 
 def histogram(ax: Axes, samples: ArrayLike, bins: int = 30, **style: Any) -> None:
@@ -48,6 +68,18 @@ def histogram(ax: Axes, samples: ArrayLike, bins: int = 30, **style: Any) -> Non
     edges = np.linspace(low, high, bins + 1)
     batches = np.array([np.histogram(b, edges)[0] / len(b) for b in np.array_split(values, 10)]) / np.diff(edges)
     points(ax, (edges[1:] + edges[:-1]) / 2, batches.mean(axis=0), batches.std(axis=0, ddof=1) / np.sqrt(10), **style)
+
+
+def heat_map(ax: Axes, values: ArrayLike, columns: Iterable[object], rows: Iterable[object], **style: Any) -> Any:
+    """A table of colours, with each cell's value written in it. Returns the image, for a colour bar."""
+    image = ax.imshow(values := np.asarray(values), aspect="auto", **style)
+    ax.set_xticks(range(values.shape[1]), map(str, columns), fontsize=8.5)
+    ax.set_yticks(range(values.shape[0]), map(str, rows), fontsize=8.5)
+    for (i, j), value in np.ndenumerate(values):
+        ink = "k" if np.dot(image.to_rgba(np.array(value)), (0.3, 0.6, 0.1, 0)) > 0.5 else "w"
+        text = "" if np.isnan(value) else f"{value:.{int(abs(value) < 10)}f}".replace("-", "−")
+        ax.text(j, i, text, color=ink, ha="center", va="center", fontsize=7.5)
+    return image
 
 
 def legend(*axes: Axes, columns: int | None = None) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..model.checks import number, unknown, whole
-from ..model.laws import Hookean
+from ..model.laws import Constant, Hookean
 from ..model.parsing import (
     DETACHMENTS,
     describe,
@@ -73,6 +73,10 @@ class Settings:
             print("This chapter uses Hookean tethers as stiff as yours are when taut; chapter 10 has the others.")
             return replace(team, motors=tuple(replace(m, tether=Hookean(taut_stiffness(m))) for m in team.motors))
         return team
+
+
+def never_detaching(team: Team) -> Team:
+    return replace(team, motors=tuple(replace(motor, detachment=Constant(0.0)) for motor in team.motors))
 
 
 def settings(**parameters: Any) -> Settings:

@@ -2,10 +2,24 @@
 
 from collections.abc import Iterable, Mapping
 
-from ..display import Table, with_error
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..display import Table as Table
+from ..display import with_error as with_error
+from ..model.laws import Array
 from ..model.statistics import UNITS, Statistics
 
-__all__ = ["Table", "compare", "with_error"]
+
+def column(records: Iterable[object], name: str) -> Array:
+    """One attribute of each record. A statistic that is None becomes NaN, which a plot leaves out."""
+    return np.array([getattr(record, name) for record in records], dtype=float)
+
+
+def sample_mean(samples: ArrayLike) -> str:
+    """The mean of independent samples, with its standard error."""
+    values = np.asarray(samples, dtype=float)
+    return with_error(values.mean(), values.std(ddof=1) / np.sqrt(values.size))
 
 
 def compare(columns: Mapping[str, Statistics], statistics: Iterable[str] = UNITS) -> Table:

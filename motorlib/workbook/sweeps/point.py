@@ -1,4 +1,4 @@
-"""One point of a sweep, from inside its notebook: both theories, and the files that keep the results."""
+"""One point of a sweep, from inside its notebook: the files that keep the results."""
 
 import io
 import json
@@ -12,7 +12,6 @@ import numpy as np
 from ... import __version__
 from ...model.statistics import UNITS, Statistics
 from ...simulation.runs import Runs
-from ...theory.prediction import METHODS, Prediction, predict, without_numbers
 from ..files import write_atomically
 from ..parameters import Settings
 
@@ -22,25 +21,12 @@ RESULT, RUNS, NOTEBOOK = "result.json", "runs.npz", "notebook.ipynb"
 FOLDER_VARIABLE = "MOTORLIB_POINT_FOLDER"
 
 
-def predictions(given: Settings) -> dict[str, Any]:
-    """Both theories by name. One that has no answer gives its reason instead, provided that something else has one."""
-    if len(given.team.motors) > 2 and given.n_runs:
-        return {}
-    results: dict[str, Prediction] = {}
-    for method in METHODS:
-        try:
-            results[method] = predict(given.team, method, given.observe, start=given.start)
-        except ValueError as error:
-            if method == "finite_rate" and not given.n_runs:
-                raise
-            results[method] = without_numbers(method, given.observe, str(error))
-    return results
-
-
 def save_point(
     given: Settings, results: Mapping[str, Statistics], runs: Runs | None = None, *, folder: Path | str | None = None
 ) -> None:
     """Keep `results`, by method, and the raw runs. Outside a sweep nothing is written unless `folder` is given."""
+    if results and all(result.velocity is None for result in results.values()):
+        raise ValueError(" ".join(getattr([*results.values()][-1], "warnings", ["no method has a result"])))
     if not (target := os.environ.get(FOLDER_VARIABLE) or folder):
         return
     (target := Path(str(target))).mkdir(parents=True, exist_ok=True)
@@ -70,5 +56,5 @@ def _columns(result: Statistics) -> dict[str, Any]:
     values |= {
         name: getattr(result, name) for name in ("jump_velocity", "n_runs", "n_cut_off") if hasattr(result, name)
     }
-    values |= {f"{each.name}_ratio": each.ratio for each in getattr(result, "diagnostics", ())}
+    values |= {f"{name}_ratio": ratio for name, ratio in getattr(result, "ratios", {}).items()}
     return values | {"warnings": " ".join(getattr(result, "warnings", ()))}

@@ -7,12 +7,9 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 
-from ...model.statistics import UNITS
-from ..figures import COLOURS, LINES, legend, panels, plain, points
+from ..figures import COLOURS, LINES, legend, plain, points, statistic_panels
 from ..files import write_atomically
 from .results import COLUMNS, Sweep
-
-_DRAWN = ("velocity", "run_length", "run_time", "diffusivity")
 
 
 def write_table(sweep: Sweep) -> None:
@@ -29,14 +26,15 @@ def write_figure(sweep: Sweep) -> None:
 
 
 def draw(sweep: Sweep) -> None:
-    axes = panels(*(("trap force (pN)", f"{name.replace('_', ' ')} ({UNITS[name]})") for name in _DRAWN), columns=2)
+    axes = statistic_panels("trap force (pN)", "velocity", "run_length", "run_time", "diffusivity", columns=2)
+    key = axes["velocity"]
     for (team, detachment), colour in zip(sweep.series, cycle(COLOURS)):
         label = plain(team[:80] if detachment == "own" else f"{team[:60]}, {detachment}")
-        axes[0].fill([], [], color=colour, label=label)
+        key.fill([], [], color=colour, label=label)
         own = [point for point in sweep.points if (point.team, point.detachment) == (team, detachment)]
         for method in dict.fromkeys(method for point in own for method in point.results):
             style: dict[str, Any] = {"ls": LINES.get(method, ":"), "marker": "_" if len(own) == 1 else ""}
-            for ax, name in zip(axes, _DRAWN, strict=True):
+            for name, ax in axes.items():
                 curve = sweep.curve(name, method, team, detachment)
                 if curve.error.any():
                     points(ax, *curve, color=colour)
@@ -44,9 +42,9 @@ def draw(sweep: Sweep) -> None:
                     ax.plot(curve.trap_force, curve.value, color=colour, **style)
     for method in dict.fromkeys(method for point in sweep.points for method in point.results):
         style = {"ls": "", "marker": "o", "ms": 3.5} if method == "simulation" else {"ls": LINES.get(method, ":")}
-        axes[0].plot([], [], color="k", label=plain(method), **style)
+        key.plot([], [], color="k", label=plain(method), **style)
     if sweep.rows:
-        legend(axes[0], columns=3)
+        legend(key, columns=3)
 
 
 def _inert(value: Any) -> Any:

@@ -1,0 +1,103 @@
+"""Speed and memory of the simulator and the theories. Ratios are to the scalar baseline, timed in the same run."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+
+import baseline
+import numpy as np
+
+import motorlib as ml
+from motorlib import workbook as wb
+
+PAIR = ml.Team([ml.KINESIN_1, ml.KINESIN_2])
+REPEATS = 3
+
+
+def best(work):
+    """The shortest of a few timings in s, since other load only ever adds, and the work's result."""
+    times = []
+    for _ in range(REPEATS):
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def cost(team, n_runs=2000, **options):
+    """Seconds of computing for a second of simulated time, set-up included."""
+    seconds, runs = best(lambda: ml.simulate(team, n_runs, 1, **{"threads": 1, **options}))
+    return seconds / runs.time.sum(), runs.dt
+
+
+def with_laws(**laws):
+    return replace(PAIR, motors=[replace(motor, **laws) for motor in PAIR.motors])
+
+
+def schemes():
+    seconds, (times, _) = best(lambda: baseline.simulate(PAIR, 60, 1))
+    scalar, euler = seconds / times.sum(), {"scheme": "euler", "dt": 1e-6}
+    own = {
+        "tether": lambda y: 0.05 * y + 1e-4 * y**3,
+        "force_velocity": lambda x: 1 - np.tanh(x) / np.tanh(1),
+        "detachment": lambda force: 2 + force**2 / 4,
+    }
+    built_in = {
+        "tether": ml.Slack(0.25, 40),
+        "force_velocity": ml.Linear(),
+        "detachment": ml.ExponentialLinear(3, 3, 6),
+    }
+    costs = {
+        "scalar baseline": (scalar, 1e-6),
+        "Euler": cost(PAIR, **euler),
+        "Euler, two threads": cost(PAIR, **euler, threads=2),
+        "Euler, other built-in laws": cost(with_laws(**built_in), **euler),
+        "Euler, user-defined laws": cost(with_laws(**own), **euler),
+        "splitting": cost(PAIR),
+        "splitting, 100,000 runs": cost(PAIR, 100_000),
+        "splitting, 100,000 runs, two threads": cost(PAIR, 100_000, threads=2),
+    }
+    rows = [[name, dt, f"{1e9 * each * dt:.2f}", f"{scalar / each:.1f}"] for name, (each, dt) in costs.items()]
+    print(wb.Table(["2,000 runs, one thread", "dt (s)", "ns a step", "times the baseline"], rows), "\n")
+    ratios = [scalar / cost(case.team)[0] for case in wb.paper_cases()]
+    print(f"splitting on the 18 cases, 2,000 runs: {min(ratios):.0f} to {max(ratios):.0f} times the baseline\n")
+
+
+def teams():
+    rows = []
+    for n in (2, 4, 8, 16):
+        team = ml.Team(PAIR.motors * (n // 2))
+        steps = [np.prod(cost(team, 1000, scheme=s, max_time=t)) for s, t in (("euler", 0.05), ("splitting", 2.0))]
+        rows.append([n, *(f"{1e9 * step:.1f} ({1e9 * step / n:.2f})" for step in steps)])
+    print(wb.Table(["motors", "Euler, ns a step (a motor)", "splitting"], rows), "\n")
+
+
+def theories():
+    for method in ("slow_switching", "finite_rate"):
+        times = [1e3 * best(lambda c=case, m=method: ml.predict(c.team, m))[0] for case in wb.paper_cases()]
+        print(f"{method} on the 18 cases: median {np.median(times):.0f} ms, at most {max(times):.0f} ms")
+
+
+def fresh_processes():
+    script = (
+        "import resource, sys, time, motorlib as ml; began = time.perf_counter();"
+        "ml.estimate(ml.simulate(ml.Team([ml.KINESIN_2] * 2, 5.0), int(sys.argv[1]), 1, sys.argv[2]));"
+        "peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == 'darwin' else 1e3);"
+        "print(f'{time.perf_counter() - began:.1f} s, peak {peak:.0f} MB')"
+    )
+    cases = [("first process", 16, "euler"), ("second process", 16, "euler"), ("a million runs", 10**6, "splitting")]
+    with tempfile.TemporaryDirectory() as cache:
+        for label, n_runs, scheme in cases:
+            print(f"{label}: ", end="", flush=True)
+            command = [sys.executable, "-c", script, str(n_runs), scheme]
+            subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+
+
+if __name__ == "__main__":
+    fresh_processes()  # first, since a child's peak memory starts from its parent's
+    schemes()
+    teams()
+    theories()
