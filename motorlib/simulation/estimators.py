@@ -75,7 +75,7 @@ def estimate(
     if late is not None:
         endings = late[0][(late[0] > 0) & ~cut]
         warnings = _cut_off_warnings(cut, endings, late[0])
-        if len(endings) < FEWEST_ENDINGS:
+        if _too_few(endings, cut):
             found = {name: found[name] for name in ("velocity", "diffusivity")}
     elif len(cut) >= 20:
         # Ties go by run index, which knows nothing of a run's time or length.
@@ -184,9 +184,14 @@ def _from_sums(sums: dict[str, Array], drift: float) -> dict[str, Array]:
     }
 
 
+def _too_few(endings: Array, cut: np.ndarray) -> bool:
+    """Where only a handful of runs were cut off, their remainder is a small correction and a rough rate will do."""
+    return len(endings) < min(FEWEST_ENDINGS, 3 * cut.sum())
+
+
 def _cut_off_warnings(cut: np.ndarray, endings: Array, late_time: Array) -> list[str]:
     opening = f"{int(cut.sum()):,} of {len(cut):,} runs were cut off"
-    if len(endings) < FEWEST_ENDINGS:
+    if _too_few(endings, cut):
         return [f"{opening}, and too few ended in the second half of the window to estimate how long runs last."]
     warnings = [f"{opening}; their remainder is extrapolated from the second half of the window."]
     # The extrapolation needs a steady rate of ending, so compare the window's last two quarters.

@@ -1,5 +1,6 @@
 """Running one notebook through papermill, in a kernel of this very environment that can be stopped at once."""
 
+import asyncio
 import os
 import re
 import tempfile
@@ -49,7 +50,7 @@ def execute(
 ) -> Executed:
     """Run `notebook` in `folder`. A failure is returned, with the notebook as far as it got."""
     with tempfile.TemporaryDirectory(prefix="motorlib-") as name:
-        scratch, started = Path(name), []
+        scratch, started = Path(name), list[tuple[Any, asyncio.AbstractEventLoop]]()
         source, target = scratch / "in.ipynb", scratch / "out.ipynb"
         nbformat.write(notebook, source)
 
@@ -64,7 +65,7 @@ def execute(
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 options |= {"cwd": str(folder or scratch), "env": {**os.environ, **(environment or {})}}
                 await super().start_kernel(**options)
-                started.append(self.provisioner.process)  # type: ignore[union-attr]
+                started.append((self.provisioner.process, asyncio.get_running_loop()))  # type: ignore[union-attr]
 
         def run() -> None:
             papermill.execute_notebook(
@@ -85,11 +86,18 @@ def execute(
                     pass
             finally:
                 while not future.done():
-                    for process in started:
-                        process.kill()
+                    while started:
+                        _stop(*started.pop())
                     wait([future], 0.05)
         result = nbformat.read(target, as_version=4) if target.exists() else notebook
         return Executed(_portable(result), _summary(future.exception()))
+
+
+def _stop(kernel: Any, loop: asyncio.AbstractEventLoop) -> None:
+    """Left to itself, papermill would take a second or two to notice that its kernel is gone."""
+    kernel.kill()
+    kernel.wait()
+    loop.call_soon_threadsafe(lambda: [task.cancel() for task in asyncio.all_tasks(loop)])
 
 
 def _summary(error: BaseException | None) -> str | None:

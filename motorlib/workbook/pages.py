@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 import nbformat
 from jinja2 import DictLoader
-from jupyter_server_mathjax import STATIC_ASSETS_PATH
+from jupyter_server_mathjax.app import STATIC_ASSETS_PATH
 from nbconvert import HTMLExporter
 
 from .files import write_atomically

@@ -45,6 +45,14 @@ def scheme(name, n_runs):
         show(f"{name} at its default step, {n_runs:,} runs a case, against the unreduced model at {observe}", table)
 
 
+def euler_step(n_runs):
+    """The bias is too small to see at the paper's step, so look for it at larger ones, in the most sensitive case."""
+    case = next(case for case in wb.paper_cases() if case == ("double_exponential", "kinesin-2/kinesin-2", 5))
+    runs = {dt: ml.simulate(case.team, n_runs, 4000 + k, "euler", dt) for k, dt in enumerate((1e-6, 3e-6, 6e-6))}
+    found = {dt: gaps(ml.estimate(each), wb.reference_values("full_model")[case]) for dt, each in runs.items()}
+    show(f"Euler by step (s), {n_runs:,} runs of {case}, against the unreduced model", found)
+
+
 def slack(n_runs):
     found = {}
     for k, (length, force) in enumerate((length, force) for length in (20, 40, 80) for force in (-5, 0, 2, 5)):
@@ -73,6 +81,7 @@ PARTS = {
     "theories": theories,
     "splitting": lambda: scheme("splitting", 1_000_000),
     "euler": lambda: scheme("euler", 50_000),
+    "euler-step": lambda: euler_step(500_000),
     "slack": lambda: slack(20_000),
     "viscous": lambda: viscous(40_000),
 }

@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+ENV := .venv/.installed
+EVERYTHING := -e '.[dask,test,dev]'
+
+.PHONY: workbook test env lab lint refresh test-browser test-wheel bench bench-accuracy bench-sweeps pin
+
+workbook: $(ENV)
+	$(BIN)/motorlib run notebooks --out build
+
+test: $(ENV)
+	$(BIN)/pytest
+
+env: $(ENV)
+
+lab: $(ENV)
+	$(BIN)/jupyter lab notebooks
+
+lint: $(ENV)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+refresh: $(ENV)
+	$(BIN)/motorlib run notebooks --refresh
+
+test-browser test-wheel: test-%: $(ENV)
+	$(BIN)/pytest -m $* tests
+
+bench: $(ENV)
+	$(BIN)/python tests/benchmarks/speed.py
+
+bench-accuracy bench-sweeps: bench-%: $(ENV)
+	$(BIN)/python tests/benchmarks/$*.py
+
+pin:
+	$(PYTHON) -m venv --clear .venv
+	$(BIN)/python -m pip install $(EVERYTHING)
+	{ head -n 1 constraints.txt; $(BIN)/python -m pip freeze --exclude-editable; } > .venv/constraints.txt
+	mv .venv/constraints.txt constraints.txt
+
+$(ENV): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+	@echo "Installing the pinned packages, which takes a minute or two"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt $(EVERYTHING)
+	touch $@

@@ -1,0 +1,66 @@
+"""The simulator against what shares no code with it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from benchmarks import baseline
+from scipy import stats
+from support import K1, K2, MIXED, assert_agrees, values
+
+import motorlib as ml
+from motorlib import workbook as wb
+
+REFERENCE = 0.005  # the stated accuracy of the full_model rows
+CASES = wb.paper_cases()
+
+
+@pytest.mark.parametrize(
+    ("scheme", "n_runs", "k"),
+    [*(("splitting", 30_000, k) for k in range(18)), *(("euler", 4000, k) for k in (8, 14, 15))],
+)
+def test_both_schemes_solve_the_unreduced_model(scheme, n_runs, k):
+    runs = ml.simulate(CASES[k].team, n_runs, k, scheme)
+    for observe in ("tracking", "cargo"):
+        assert_agrees(ml.estimate(runs, observe), wb.reference_values("full_model", observe)[CASES[k]], REFERENCE)
+
+
+def test_the_kernel_samples_the_same_law_as_a_plain_loop():
+    team = ml.Team([K1, K2, K2], 14)
+    times, lengths = baseline.simulate(team, 1500, 1)
+    runs = ml.simulate(team, 6000, 1, "euler", 1e-6)
+    assert stats.ks_2samp(times, runs.time).pvalue > 1e-4
+    assert stats.ks_2samp(lengths, runs.cargo_length).pvalue > 1e-4
+
+
+def test_splitting_stays_right_where_the_theories_fail():
+    team = replace(MIXED, trap_force=5, cargo_friction=1e-3)
+    euler = ml.estimate(ml.simulate(team, 15_000, 1, "euler"))
+    assert_agrees(euler, values(ml.estimate(ml.simulate(team, 300_000, 2, "splitting"))))
+    assert abs(ml.predict(team).velocity - euler.velocity) > 4 * euler.errors.velocity
+
+
+def test_splitting_converges_at_first_order():
+    exact = wb.reference_values("full_model")[CASES[14]]["velocity"]
+    coarse, fine = (ml.estimate(ml.simulate(CASES[14].team, 10**6, 1, dt=dt)).velocity - exact for dt in (3e-3, 1.5e-3))
+    assert np.log2(coarse / fine) == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize(("n", "scheme"), [(1, "euler"), (3, "euler"), (4, "splitting"), (16, "splitting")])
+def test_like_motors_obey_klumpp_and_lipowsky(n, scheme):
+    a, d = 10.0, 40.0
+    team = ml.Team([replace(K1, attachment_rate=a, detachment=ml.Constant(d))] * n, 2)
+    found = ml.estimate(ml.simulate(team, 10_000, n, scheme, start="one"))
+    assert_agrees(found, {"run_time": ((1 + a / d) ** n - 1) / (n * a)})
+
+
+def test_unlike_motors_obey_the_markov_chain():
+    a, d = np.array([[4.0, 16, 9], [12, 20, 7]])
+    rates = np.zeros((8, 8))
+    for state, i in np.ndindex(8, 3):
+        rates[state, state ^ 1 << i] = d[i] if state >> i & 1 else a[i]
+    green = np.linalg.inv((np.diag(rates.sum(axis=1)) - rates)[1:, 1:])
+    mean = green[-1].sum()
+    team = ml.Team([replace(K2, attachment_rate=x, detachment=ml.Constant(y)) for x, y in zip(a, d, strict=True)], -3)
+    expected = {"run_time": mean, "run_time_variance": 2 * (green @ green)[-1].sum() - mean**2}
+    assert_agrees(ml.estimate(ml.simulate(team, 50_000, 1)), expected)

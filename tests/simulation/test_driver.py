@@ -1,0 +1,103 @@
+import re
+import signal
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import K1, K2, MIXED, every_motor, running, wait_for
+
+import motorlib as ml
+from motorlib import workbook as wb
+
+BRIEF = replace(MIXED, trap_force=9)
+
+
+def columns(runs):
+    return np.array([runs.time, runs.length, runs.cargo_length, runs.cycles])
+
+
+@pytest.mark.parametrize(
+    ("team", "options"),
+    [
+        (BRIEF, {"scheme": "euler"}),
+        (BRIEF, {"scheme": "splitting", "start": "one"}),
+        (every_motor(BRIEF, tether=ml.Slack(0.25, 20)), {}),
+        (ml.Team([K1, K2] * 4), {"max_time": 0.05}),
+    ],
+)
+def test_a_run_depends_on_the_seed_and_its_index_alone(team, options):
+    whole = columns(ml.simulate(team, 150, 5, threads=1, **options))
+    assert (columns(ml.simulate(team, 150, 5, threads=3, **options)) == whole).all()
+    assert (columns(ml.simulate(team, 37, 5, threads=2, **options)) == whole[:, :37]).all()
+    assert not np.isin(ml.simulate(team, 150, 6, **options).length, whole[1]).any()
+
+
+def test_a_drawn_seed_is_kept_and_repeats_the_runs():
+    runs = ml.simulate(BRIEF, 20)
+    assert (columns(ml.simulate(BRIEF, 20, runs.seed)) == columns(runs)).all()
+
+
+def test_splitting_is_the_default_where_it_applies():
+    slack = every_motor(BRIEF, tether=ml.Slack(0.25, 20))
+    assert [ml.simulate(team, 2).scheme for team in (BRIEF, slack)] == ["splitting", "euler"]
+    with pytest.raises(ValueError, match="Hookean"):
+        ml.simulate(slack, 2, scheme="splitting")
+
+
+def test_an_unstable_step_is_refused_with_one_that_is_not():
+    with pytest.raises(ValueError, match="unstable") as refusal:
+        ml.simulate(BRIEF, 2, scheme="euler", dt=1e-5)
+    largest = float(re.search(r"usable step is (\S+) s", str(refusal.value))[1])
+    assert np.isfinite(ml.simulate(BRIEF, 100, 1, "euler", largest).length).all()
+
+
+@pytest.mark.parametrize(
+    ("team", "options", "message"),
+    [
+        (wb.never_detaching(MIXED), {}, "never detach"),
+        (ml.Team([K2] * 16), {}, "max_time"),
+        (MIXED, {"n_runs": 10**9}, "n_runs"),
+        (MIXED, {"n_runs": 2.5}, "n_runs"),
+        (MIXED, {"seed": -1}, "seed"),
+        (MIXED, {"dt": 0}, r"dt \(s\)"),
+        (MIXED, {"scheme": "eular"}, "did you mean 'euler'"),
+        (MIXED, {"threads": 0}, "threads"),
+    ],
+)
+def test_a_bad_request_is_refused(team, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        ml.simulate(team, **options)
+
+
+def test_a_path_starts_at_zero_switches_one_motor_at_a_time_and_ends_detached():
+    path = ml.sample_path(replace(MIXED, trap_force=2), 3, interval=1e-3)
+    assert not path.motors[0].any() and path.attached[0].all() and not path.attached[-1].any()
+    assert np.diff(path.attached, axis=0).sum(axis=1).max() == 1
+    assert np.diff(path.time).min() >= 0 and np.diff(path.time).max() <= 1.001e-3
+    held = path.attached[:-1]
+    balance = ((held * path.motors[:-1]).sum(axis=1) - 2 / 0.25) / held.sum(axis=1)
+    assert path.tracking[:-1] == pytest.approx(balance, abs=1e-3)
+
+
+def test_ctrl_c_stops_a_simulation_that_would_run_for_hours():
+    script = (
+        "import motorlib as ml; team = ml.Team([ml.KINESIN_2] * 2); ml.simulate(team, 2); print(flush=True);"
+        "ml.simulate(team, 10**7, scheme='euler')"
+    )
+    with running(sys.executable, "-c", script, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.readline()
+        ready = process.cpu_times().user
+        wait_for(lambda: process.cpu_times().user > ready + 3)  # well inside the compiled loop
+        process.send_signal(signal.SIGINT)
+        assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
+
+
+def test_a_second_process_reuses_the_compiled_kernel():
+    ml.simulate(BRIEF, 2)
+    script = (
+        "import motorlib as ml; from motorlib.simulation.kernel import advance;"
+        "ml.simulate(ml.Team([ml.KINESIN_1] * 3), 2, scheme='euler'); assert not advance.stats.cache_misses"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

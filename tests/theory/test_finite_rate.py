@@ -1,0 +1,83 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.integrate import simpson
+from support import K1, MIXED, RIVALS, assert_agrees, every_motor, random_team, values
+
+import motorlib as ml
+from motorlib.model.statistics import UNITS
+
+# Averaging out the cargo costs about the cargo ratio, which is below 0.01 for these teams.
+CARGO = 0.01
+
+
+@pytest.mark.parametrize("slack", [False, True])
+def test_it_tends_to_slow_switching_at_first_order(slack):
+    def gaps(delta):
+        team = random_team(2, slack)
+        rates = [(m.detachment.assisting_rate * delta, m.detachment.hindering_rate * delta) for m in team.motors]
+        motors = [
+            replace(m, attachment_rate=delta * m.attachment_rate, detachment=ml.DoubleExponential(*d, 12, 5))
+            for m, d in zip(team.motors, rates, strict=True)
+        ]
+        slow, finite = (ml.predict(replace(team, motors=motors), m) for m in ("slow_switching", "finite_rate"))
+        return max(abs(getattr(slow, name) / getattr(finite, name) - 1) for name in UNITS)
+
+    assert np.log2(gaps(0.004) / gaps(0.002)) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("start", ["all", "one", (0, 1)])
+@pytest.mark.parametrize("team", [random_team(3), random_team(4), RIVALS])
+def test_it_agrees_with_simulation_from_any_start(team, start):
+    runs = ml.simulate(team, 20_000, 1, start=start)
+    for observe in ("tracking", "cargo"):
+        assert_agrees(ml.estimate(runs, observe), values(ml.predict(team, observe=observe, start=start)), CARGO)
+
+
+@pytest.mark.parametrize(
+    "laws",
+    [
+        *({"tether": ml.Slack(0.25, length)} for length in (20, 40, 80)),
+        {"tether": ml.Stiffening(0.3, 0.02, 30), "detachment": ml.ExponentialLinear(4, 4, 6)},
+        {"tether": lambda y: 0.05 * y + 1e-4 * y**3, "detachment": lambda f: 3 + f**2, "force_velocity": ml.Linear()},
+    ],
+)
+def test_it_agrees_with_euler_for_nonlinear_tethers(laws):
+    team = every_motor(replace(MIXED, trap_force=5), **laws)
+    runs = ml.simulate(team, 3000, 2)
+    for observe in ("tracking", "cargo"):
+        assert_agrees(ml.estimate(runs, observe), values(ml.predict(team, observe=observe)), 0.02)
+
+
+def test_long_run_values_are_the_rates_at_which_runs_grow_with_their_cycles():
+    team = replace(MIXED, trap_force=5)
+    runs, result = ml.simulate(team, 1_000_000, 3), ml.predict(team)
+    long = runs.cycles >= 4
+    cycles, time, length = runs.cycles[long], runs.time[long], runs.length[long]
+    per_cycle = np.polyfit(cycles, time, 1)[0]
+    excess = length - result.long_run_velocity * time
+    for series, slope in ((excess, 0.0), ((excess - excess.mean()) ** 2, 2 * result.long_run_diffusivity * per_cycle)):
+        centred = cycles - cycles.mean()
+        terms = centred * (series - series.mean()) / centred.var()
+        assert abs(terms.mean() - slope) < 4 * terms.std() / len(terms) ** 0.5 + CARGO * slope
+
+
+def test_one_motor_has_an_exponential_run_time():
+    team, times = ml.Team([replace(K1, detachment=ml.Constant(4))], 2), np.array([1.0, 0.0, 0.25])
+    law = ml.run_time_distribution(team, times)
+    assert law.survival == pytest.approx(np.exp(-4 * times), rel=1e-4)
+    assert law.density == pytest.approx(4 * np.exp(-4 * times), rel=1e-4)
+    assert law.velocity == pytest.approx(ml.predict(team).velocity, rel=1e-4)
+
+
+@pytest.mark.parametrize("start", ["all", "one"])
+def test_the_run_time_distribution_agrees_with_its_mean_and_with_simulation(start):
+    team, times = replace(MIXED, trap_force=5), np.linspace(0, 3, 301)
+    law = ml.run_time_distribution(team, times, observe="cargo", start=start)
+    assert simpson(law.survival, x=times) == pytest.approx(ml.predict(team, start=start).run_time, rel=1e-3)
+    runs = ml.simulate(team, 200_000, 4, start=start)
+    for k in (5, 20, 60):
+        longer, p = ml.estimate(runs, "cargo", longer_than=times[k]), law.survival[k]
+        assert abs(longer.n_runs / len(runs) - p) < 4 * np.sqrt(p * (1 - p) / len(runs)) + CARGO * p
+        assert_agrees(longer, {"velocity": law.velocity[k]}, CARGO)
