@@ -3,7 +3,7 @@ BIN := .venv/bin
 ENV := .venv/.installed
 EVERYTHING := -e '.[dask,test,dev]'
 
-.PHONY: workbook test env lab lint refresh test-browser test-wheel bench bench-accuracy bench-sweeps pin
+.PHONY: workbook test env lab lint refresh test-browser test-wheel bench bench-accuracy bench-sweeps bench-explorers pin
 
 workbook: $(ENV)
 	$(BIN)/motorlib run notebooks --out build
@@ -30,7 +30,7 @@ test-browser test-wheel: test-%: $(ENV)
 bench: $(ENV)
 	$(BIN)/python tests/benchmarks/speed.py
 
-bench-accuracy bench-sweeps: bench-%: $(ENV)
+bench-accuracy bench-sweeps bench-explorers: bench-%: $(ENV)
 	$(BIN)/python tests/benchmarks/$*.py
 
 pin:

@@ -15,7 +15,7 @@ from motorlib.workbook.pages import write_pages
 
 pytestmark = pytest.mark.browser
 expect = pytest.importorskip("playwright.sync_api").expect
-PATIENCE = 120_000  # ms
+PATIENCE = 90_000  # ms
 
 
 @pytest.fixture
@@ -50,7 +50,7 @@ def test_a_slider_changes_the_result_in_jupyterlab(page, tmp_path):
         page.goto(f"http://127.0.0.1:{port}/lab/tree/{os.path.basename(chapter)}?token={token}")
         page.get_by_text("| Idle").wait_for()
         page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+        page.get_by_text("Run All Cells", exact=True).click()
 
         caption, pictures = page.locator(".widget-html-content"), page.locator("img.widget-image")
         expect(caption).to_contain_text("The pair moves at", timeout=PATIENCE)
@@ -67,7 +67,8 @@ def test_a_slider_changes_the_result_in_jupyterlab(page, tmp_path):
 def test_the_pages_typeset_their_mathematics_without_a_network(page, tmp_path):
     chapters = {path.stem: nbformat.read(path, 4) for path in chapters_in(ROOT / "notebooks")}
     write_pages(chapters, tmp_path)
-    requested = []
+    requested, failed = [], []
+    page.on("requestfailed", lambda request: failed.append(request.url))
     page.on("request", lambda request: requested.append(request.url))
     for stem in chapters:
         page.goto((tmp_path / f"{stem}.html").as_uri())
@@ -77,4 +78,5 @@ def test_the_pages_typeset_their_mathematics_without_a_network(page, tmp_path):
         assert "$" not in "".join(page.locator(".jp-RenderedMarkdown").all_text_contents()), stem
         for link in page.locator("a[href$='.html']").all():
             assert (tmp_path / link.get_attribute("href")).exists()
-    assert all(url.startswith(("file:", "data:")) for url in requested)
+    assert not [url for url in failed if url.startswith("file:")]
+    assert not [url for url in requested if url.startswith("http")]

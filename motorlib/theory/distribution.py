@@ -83,11 +83,11 @@ def _evolve(chain: Generator, times: Array) -> Results:
     system = shifted + sparse.kron(q1.T, np.array([[0, 0], [1, 0]]), format="csc")
     state = np.column_stack([chain.start, chain.start * chain.offset]).reshape(-1, 1)
     if times[-1] > 0:
-        floor = 1e-5 / size * np.tile([1.0, 1 + abs(length_left).max() + abs(chain.offset).max()], size)
+        # scipy bounds the root mean square error, which would dilute one that sits in the two lone states.
+        rtol = 2e-4 / np.sqrt(size + 100)
+        atol = rtol / size * np.tile([1.0, 1 + abs(length_left).max() + abs(chain.offset).max()], size)
         span = (0, times[-1])
-        evolved = solve_ivp(
-            lambda _, y: system @ y, span, state[:, 0], _Radau, times, jac=system, rtol=1e-4, atol=floor
-        )
+        evolved = solve_ivp(lambda _, y: system @ y, span, state[:, 0], _Radau, times, jac=system, rtol=rtol, atol=atol)
         if not evolved.success:
             raise ConvergenceError(f"the run-time distribution did not converge: {evolved.message}")
         state = evolved.y

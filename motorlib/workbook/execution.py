@@ -51,7 +51,7 @@ def execute(
     """Run `notebook` in `folder`. A failure is returned, with the notebook as far as it got."""
     with tempfile.TemporaryDirectory(prefix="motorlib-") as name:
         scratch, started = Path(name), list[tuple[Any, asyncio.AbstractEventLoop]]()
-        source, target = scratch / "in.ipynb", scratch / "out.ipynb"
+        source, target, log = scratch / "in.ipynb", scratch / "out.ipynb", scratch / "kernel.log"
         nbformat.write(notebook, source)
 
         class Kernel(AsyncKernelManager):
@@ -64,7 +64,8 @@ def execute(
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 options |= {"cwd": str(folder or scratch), "env": {**os.environ, **(environment or {})}}
-                await super().start_kernel(**options)
+                with open(log, "wb") as chatter:  # what cells print is in the notebook, and this is the rest
+                    await super().start_kernel(**options, stdout=chatter, stderr=chatter)
                 started.append((self.provisioner.process, asyncio.get_running_loop()))  # type: ignore[union-attr]
 
         def run() -> None:
@@ -90,7 +91,7 @@ def execute(
                         _stop(*started.pop())
                     wait([future], 0.05)
         result = nbformat.read(target, as_version=4) if target.exists() else notebook
-        return Executed(_portable(result), _summary(future.exception()))
+        return Executed(_portable(result), _summary(future.exception(), log))
 
 
 def _stop(kernel: Any, loop: asyncio.AbstractEventLoop) -> None:
@@ -100,10 +101,12 @@ def _stop(kernel: Any, loop: asyncio.AbstractEventLoop) -> None:
     loop.call_soon_threadsafe(lambda: [task.cancel() for task in asyncio.all_tasks(loop)])
 
 
-def _summary(error: BaseException | None) -> str | None:
+def _summary(error: BaseException | None, log: Path) -> str | None:
     if error is None:
         return None
     name, text = getattr(error, "ename", type(error).__name__), getattr(error, "evalue", str(error))
+    if not hasattr(error, "ename") and log.exists():  # no cell raised it, so the kernel's last words may say why
+        text += " " + log.read_text(errors="replace")[-300:]
     return re.sub(r"\s+", " ", f"{name}: {text}").strip()
 
 

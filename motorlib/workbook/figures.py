@@ -64,6 +64,8 @@ def points(ax: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike | None = None,
 def histogram(ax: Axes, samples: ArrayLike, bins: int = 30, **style: Any) -> None:
     """An empirical density as points. Errors come from ten consecutive batches, since samples may be correlated."""
     values = np.asarray(samples, dtype=float)
+    if len(values) < 10:  # too few for the batches, and for a density
+        return
     low, high = np.quantile(values, [0.001, 0.999])
     edges = np.linspace(low, high, bins + 1)
     batches = np.array([np.histogram(b, edges)[0] / len(b) for b in np.array_split(values, 10)]) / np.diff(edges)

@@ -20,6 +20,18 @@ _TEMPLATE = """
 {%- extends "lab/index.html.j2" -%}
 {%- block html_head_js_requirejs -%}{%- endblock -%}
 {%- block html_head_js_mermaidjs -%}{%- endblock -%}
+{%- block html_head_js_mathjax -%}
+<script type="text/x-mathjax-config">
+  MathJax.Hub.Config({
+    tex2jax: {inlineMath: [["$", "$"]], displayMath: [["$$", "$$"]], processEscapes: true},
+    messageStyle: "none", "fast-preview": {disabled: true},
+    // The one font that jupyter-server-mathjax ships.
+    "HTML-CSS": {availableFonts: [], preferredFont: null, webFont: "STIX-Web", imageFont: null,
+                 linebreaks: {automatic: true}}
+  });
+</script>
+<script src="mathjax/MathJax.js?config=TeX-AMS-MML_HTMLorMML-full,Safe"></script>
+{%- endblock -%}
 {%- block html_head_css -%}
 <style>
   main, nav { max-width: 1080px; margin: auto; }
@@ -44,11 +56,7 @@ def write_pages(chapters: dict[str, Any], out: Path) -> None:
     index = nbformat.v4.new_markdown_cell(f"# Cargo transport by teams of molecular motors\n\n{contents}")
     pages, titles = {"index": nbformat.v4.new_notebook(cells=[index]), **chapters}, {"index": "Contents", **titles}
 
-    exporter = HTMLExporter(
-        extra_loaders=[DictLoader({"page": _TEMPLATE})],
-        template_file="page",
-        mathjax_url="mathjax/MathJax.js?config=TeX-AMS-MML_HTMLorMML-full,Safe",
-    )
+    exporter = HTMLExporter(extra_loaders=[DictLoader({"page": _TEMPLATE})], template_file="page")
     exporter.log.setLevel(logging.ERROR)  # it would count the figures without alternative text on every page
     stems = list(pages)
     for k, stem in enumerate(stems):

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.integrate import simpson
-from support import K1, MIXED, RIVALS, assert_agrees, every_motor, random_team, values
+from support import K1, K2, MIXED, RIVALS, assert_agrees, every_motor, random_team, values
 
 import motorlib as ml
 from motorlib.model.statistics import UNITS
@@ -71,11 +71,18 @@ def test_one_motor_has_an_exponential_run_time():
     assert law.velocity == pytest.approx(ml.predict(team).velocity, rel=1e-4)
 
 
+@pytest.mark.parametrize("force", [-20, 0, 10])
+def test_survival_integrates_to_the_mean_run_time(force):
+    team = ml.Team([K2, K2], force)
+    times = np.geomspace(1e-6, 5, 301) * ml.predict(team).run_time * 4
+    law = ml.run_time_distribution(team, times, start="one")
+    assert simpson(law.survival, x=times) == pytest.approx(ml.predict(team, start="one").run_time, rel=1e-3)
+
+
 @pytest.mark.parametrize("start", ["all", "one"])
-def test_the_run_time_distribution_agrees_with_its_mean_and_with_simulation(start):
-    team, times = replace(MIXED, trap_force=5), np.linspace(0, 3, 301)
+def test_the_run_time_distribution_agrees_with_simulation(start):
+    team, times = replace(MIXED, trap_force=5), np.linspace(0, 1, 101)
     law = ml.run_time_distribution(team, times, observe="cargo", start=start)
-    assert simpson(law.survival, x=times) == pytest.approx(ml.predict(team, start=start).run_time, rel=1e-3)
     runs = ml.simulate(team, 200_000, 4, start=start)
     for k in (5, 20, 60):
         longer, p = ml.estimate(runs, "cargo", longer_than=times[k]), law.survival[k]
