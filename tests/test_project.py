@@ -55,3 +55,13 @@ def test_nbval_compares_every_cell_but_the_explorers(path):
     assert [
         cell.metadata.get("tags") for cell in cells if "wb.explore(" not in cell.source and cell.metadata.get("tags")
     ] == [["parameters"]]
+
+
+@pytest.mark.parametrize(
+    "path", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda path: path.stem
+)
+def test_the_manuals_links_resolve_and_its_python_runs(path, tmp_path):
+    text = path.read_text("utf-8")
+    assert [link for link in re.findall(r"\]\(([^)#]+)", text) if not (path.parent / link).exists()] == []
+    for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        subprocess.run([sys.executable, "-c", example], cwd=tmp_path, check=True)
