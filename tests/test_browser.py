@@ -78,5 +78,6 @@ def test_the_pages_typeset_their_mathematics_without_a_network(page, tmp_path):
         assert "$" not in "".join(page.locator(".jp-RenderedMarkdown").all_text_contents()), stem
         for link in page.locator("a[href$='.html']").all():
             assert (tmp_path / link.get_attribute("href")).exists()
-    assert not [url for url in failed if url.startswith("file:")]
+    # MathJax also asks for fonts for the invisible copy that it makes for screen readers, and does not need them.
+    assert not [url for url in failed if url.startswith("file:") and "/TeX/otf/" not in url]
     assert not [url for url in requested if url.startswith("http")]
