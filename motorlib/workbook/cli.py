@@ -124,5 +124,5 @@ def _sweep(options: argparse.Namespace) -> int:
     except SweepError as error:
         print(f"motorlib: {error}", file=sys.stderr)
         return 1
-    print(f"{len(done.points)} points in {options.out}; see summary.csv and summary.png")
+    print(f"Done. See summary.csv and summary.png in {done.folder}")
     return 0

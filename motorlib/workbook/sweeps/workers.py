@@ -39,8 +39,9 @@ def run_point(
         written = (path for path in Path(scratch).rglob("*") if path.is_file())
         files = {path.relative_to(scratch).as_posix(): path.read_bytes() for path in written}
     # A user's notebook need not save anything; its executed copy is then the result.
-    files.setdefault(RESULT, result_text(parameters, {}, None).encode())
-    return Outcome(files | {NOTEBOOK: nbformat.writes(done.notebook).encode()}, done.error)
+    ours = files.setdefault(RESULT, result_text(parameters, {}, None).encode()).startswith(b'{\n "format"')
+    clash = None if ours and NOTEBOOK not in files else f"{RESULT} and {NOTEBOOK} are the sweep's own: use another name"
+    return Outcome(files | {NOTEBOOK: nbformat.writes(done.notebook).encode()}, done.error or clash)
 
 
 @contextmanager

@@ -143,6 +143,16 @@ def test_a_failing_point_keeps_its_notebook_and_stops_no_other(tmp_path, capsys)
     assert sweep(*command) == 2 and "notebook's code differs" in capsys.readouterr().err
 
 
+def test_a_notebooks_own_files_are_kept_unless_their_name_is_taken(tmp_path):
+    write = "open(os.path.join(os.environ['MOTORLIB_POINT_FOLDER'], name), 'w').write('mine')"
+    own = write_notebook(
+        tmp_path / "own.ipynb", "trap_force = 0", "import os; name = 'result.json' if trap_force else 'a.txt'", write
+    )
+    with pytest.raises(wb.SweepError, match="use another name") as failure:
+        wb.sweep(tmp_path / "out", notebook=own, trap_force=[0, 1])
+    assert [(point.folder / "a.txt").read_text() for point in failure.value.sweep.points] == ["mine"]
+
+
 def test_a_python_function_cannot_be_passed_to_a_kernel(tmp_path):
     with pytest.raises(ValueError, match="copy of point.ipynb"):
         wb.sweep(tmp_path, trap_force=0, motors=[replace(K1, tether=lambda y: y)])
