@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from ...model.checks import number
 from ...model.parsing import DETACHMENTS, parse_keys, parse_list, parse_name, parse_number
 from ...model.team import MAX_TRAP_FORCE
+from ...theory.prediction import prepare as prepare_theory
 from ..execution import declared_parameters
 from ..parameters import DEFAULTS, Settings, parse_settings
 
@@ -124,8 +125,7 @@ def _require_few_enough(points: int) -> None:
 
 def _require_feasible(settings: Settings, forces: list[float]) -> None:
     """Refuse settings that fail at both ends and in the middle. Any that fail at some forces alone fail as points."""
-    from ...simulation.driver import prepare as prepare_simulation
-    from ...theory.prediction import prepare as prepare_theory
+    from ...simulation.driver import prepare as prepare_simulation  # here, so that load_sweep does not import numba
 
     errors = []
     for force in (min(forces, key=abs), forces[0], forces[-1]):

@@ -87,7 +87,8 @@ def _outcomes(pool: Pool, text: str, plan: Plan, places: list[Place]) -> Iterato
         for _ in range(min(len(waiting), pool.room() - len(running)) if waiting else 0):
             place = waiting.pop()
             running[place] = pool.submit(text, plan.parameters(place))
-        for _ in range(100):  # polled, because local and Dask futures share no way of waiting
+        # Polled, because local and Dask futures share no way of waiting; and not for long, since workers may join.
+        for _ in range(100):
             if ready := [place for place, future in running.items() if future.done()]:
                 break
             time.sleep(0.02)

@@ -72,12 +72,12 @@ def dask_pool(address: str, jobs: int | None) -> Iterator[Pool]:
     except (OSError, ValueError) as error:
         raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:  # closing the client releases its tasks, which is how a worker learns to stop
+        version = __version__  # sent with each task, for the worker to compare with its own
 
         def submit(text: str, parameters: dict[str, Any]) -> Any:
             # Bound in a closure, or Dask would search the parameters for tasks and keys of its own.
             return client.submit(lambda: _run_on_worker(text, parameters, version), pure=False)
 
-        version = __version__
         if not client.nthreads():
             print(f"Waiting for a worker to join {address}", file=sys.stderr)
         yield Pool(submit, lambda: jobs or 2 * max(1, sum(client.nthreads().values())))
