@@ -70,7 +70,7 @@ class Settings:
         if len(team.motors) != 2:
             raise ValueError(f"this chapter is about two motors, and motors lists {len(team.motors)}; see chapter 11")
         if hookean and not all(isinstance(motor.tether, Hookean) for motor in team.motors):
-            print("This chapter uses Hookean tethers as stiff as yours are when taut; chapter 10 has the others.")
+            print("This chapter replaces your tethers by its own, which are as stiff as yours are when taut.")
             return replace(team, motors=tuple(replace(m, tether=Hookean(taut_stiffness(m))) for m in team.motors))
         return team
 
