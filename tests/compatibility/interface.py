@@ -37,6 +37,7 @@ def results():
     homogenized = ml.homogenize(averaged)
     chain = ml.coarse_grain(homogenized)
     sweep = wb.load_sweep(TESTS / "released" / "sweep-format-1")
+    fit = ml.fit(ml.Team([ml.KINESIN_1]), {"time": [0.1, 0.2, 0.4]}, "detachment.assisting_rate")
     return {
         "team": team,
         "motor": team.motors[0],
@@ -51,6 +52,12 @@ def results():
         "settings": wb.settings(),
         "load_sweep": sweep,
         "point": sweep.points[0],
+        "curve": sweep.curve("run_time", "finite_rate"),
+        "errors": ml.estimate(runs).errors,
+        "unreduced": ml.predict(ml.Team([ml.KINESIN_1]), "unreduced"),
+        "run_time_distribution": ml.run_time_distribution(team, [0.1]),
+        "fit": fit,
+        "interval_table": wb.interval_table(fit),
     }
 
 

@@ -2,16 +2,19 @@
 
 import json
 import runpy
+import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "1.0.0" / "interface.json").read_text("utf-8"))
+RELEASES = sorted(path.parent.name for path in HERE.glob("*/interface.json"))
+SLOW = {"1.0.0": ("08", "09", "10", "11"), "1.1.0": ("12", "14", "15")}
 PROGRAMS = [
-    pytest.param(path, id=path.stem, marks=[pytest.mark.slow] if path.stem[:2] in ("08", "09", "10", "11") else [])
-    for path in sorted((HERE / "1.0.0" / "programs").glob("*.py"))
+    pytest.param(path, id=f"{release}-{path.stem}", marks=[pytest.mark.slow] * path.stem.startswith(SLOW[release]))
+    for release in RELEASES
+    for path in sorted((HERE / release / "programs").glob("*.py"))
 ]
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
@@ -21,10 +24,15 @@ def today():
     return runpy.run_path(HERE / "interface.py")["interface"]()
 
 
+@pytest.fixture(params=RELEASES)
+def released(request):
+    return json.loads((HERE / request.param / "interface.json").read_text("utf-8"))
+
+
 @pytest.mark.parametrize("kind", ["names", "attributes", "flags", "notebooks"])
-def test_no_name_has_gone(today, kind):
+def test_no_name_has_gone(released, today, kind):
     gone = [
-        (owner, name) for owner, names in RELEASED[kind].items() for name in names if name not in today[kind][owner]
+        (owner, name) for owner, names in released[kind].items() for name in names if name not in today[kind][owner]
     ]
     assert gone == []
 
@@ -46,8 +54,8 @@ def broken_calls(old, new):
             yield f"{name} is newly required"
 
 
-def test_every_call_still_fits(today):
-    found = {name: list(broken_calls(old, today["arguments"][name])) for name, old in RELEASED["arguments"].items()}
+def test_every_call_still_fits(released, today):
+    found = {name: list(broken_calls(old, today["arguments"][name])) for name, old in released["arguments"].items()}
     assert {name: reasons for name, reasons in found.items() if reasons} == {}
 
 
@@ -60,11 +68,14 @@ def test_a_changed_signature_would_be_noticed():
 @pytest.mark.parametrize("path", PROGRAMS)
 def test_a_released_notebooks_code_runs_and_its_assertions_hold(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if (data := path.parents[1] / "data").exists():
+        shutil.copytree(data, "data")
     parameters, *cells = path.read_text("utf-8").split("# %%\n")[1:]
     variables = {}
     exec(parameters, variables)
-    variables["n_runs"] = 100
+    if path.parents[1].name == "1.0.0":  # later chapters assert things that take their full number of runs
+        variables["n_runs"] = 100
     for number, cell in enumerate(cells, 2):
         exec(compile(cell, f"{path.stem}, code cell {number}", "exec"), variables)
         plt.close("all")
-    assert variables["given"].team.trap_force == variables["trap_force"]
+    assert variables["given"].team.trap_force == variables.get("trap_force", 0)

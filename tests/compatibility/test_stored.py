@@ -51,8 +51,9 @@ def test_new_forces_keep_its_points_its_settings_and_its_scheme(old):
     assert done.curve("run_time", "finite_rate").value.argsort().tolist() == [2, 1, 0]
 
 
-def test_its_theory_is_still_what_its_parameters_give(old):
-    [point] = wb.load_sweep(old).points
+@pytest.mark.parametrize("folder", [RELEASED / "sweep-format-1", OWN.with_name("1.1.0") / "kinesin-sweep"])
+def test_its_theory_is_still_what_its_parameters_give(folder):
+    point = wb.load_sweep(folder).points[-1]
     given = wb.settings(**point.parameters)
     for method, result in wb.predictions(given.team, given.observe, start=given.start).items():
         for name in ("velocity", "diffusivity", "run_time", "run_length"):
