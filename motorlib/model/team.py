@@ -201,13 +201,13 @@ KINESIN_2 = Motor(
     tether=Hookean(0.25),
 )
 
-# Chapter 15 fits this to measured run lengths and velocities, from 17 pN of assisting load to 6 pN of hindering. Its
-# tether, noise and attachment rate are still the paper's, since those measurements do not decide them.
+# Chapter 15 fits this to measured run lengths, velocities and unbinding rates, from 20 pN of assisting load to
+# 25 pN of hindering. Its tether, noise and attachment rate are still the paper's, since those data do not decide them.
 KINESIN_1_FITTED = replace(
     KINESIN_1,
     name="kinesin-1-fitted",
-    speed=766.0,
-    stall_force=6.806,
-    force_velocity=Sigmoid(fastest=1.032),
-    detachment=Tabulated((-20.0, -3.0, -1.0, 2.0), (28.46, 13.70, 0.3204, 1.883), "log"),
+    speed=752.5,
+    stall_force=6.856,
+    force_velocity=Sigmoid(fastest=1.0256),
+    detachment=Tabulated((-20.0, -2.5, -1.0, 2.0, 25.0), (30.44, 11.30, 0.2943, 1.559, 41.60), "log", "extend"),
 )
