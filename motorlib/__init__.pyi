@@ -21,12 +21,12 @@ from .model.scales import Scales
 from .model.team import KINESIN_1, KINESIN_1_FITTED, KINESIN_2, Motor, Team
 from .simulation.driver import sample_path, simulate
 from .simulation.estimators import estimate
-from .theory.averaging import average
-from .theory.distribution import run_time_distribution
-from .theory.homogenization import homogenize
+from .theory.finite_rate.distribution import run_time_distribution
+from .theory.paper.averaging import average
+from .theory.paper.homogenization import homogenize
+from .theory.paper.renewal import cycle_moments
+from .theory.paper.switching import coarse_grain
 from .theory.prediction import predict
-from .theory.renewal import cycle_moments
-from .theory.switching import coarse_grain
 
 __version__: str
 __all__ = [

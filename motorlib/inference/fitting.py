@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model.checks import ConvergenceError, choice
+from ..model.checks import ConvergenceError
 from ..model.laws import Array
-from ..model.statistics import END_POINTS, Start, starting_states
-from ..model.team import Team, require_team
+from ..model.setup import Setup, Start
+from ..model.team import Team
 from ..theory.prediction import predict
 from ..theory.validity import ACCURATE
 from .columns import checked_columns
@@ -86,11 +86,10 @@ def prepare(
     team: Team, data: Any, free: str | Iterable[str], observe: str, start: Start
 ) -> tuple[Forward, list[Parameter], dict[str, Array], list[str]]:
     """Check a request, before any work."""
-    require_team(team)
+    Setup(team, start, observe)
     if len(team.motors) > 2:
         raise ValueError(f"a fit rests on the theory, which covers one or two motors, not {len(team.motors)}")
-    starting_states(team, start)
-    forward = Forward(choice("observe", observe, END_POINTS), start)
+    forward = Forward(observe, start)
     parameters = free_parameters(team, free)
     columns, notes = checked_columns(data, team.trap_force, observe)
     return forward, parameters, columns, notes

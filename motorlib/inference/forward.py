@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..model.equilibrium import Cargo
+from ..model.equilibrium import lone_motor
 from ..model.laws import Array
 from ..model.response import Response, responses
-from ..model.statistics import Start
+from ..model.setup import Setup, Start
 from ..model.team import Team
-from ..theory import finite_rate
-from ..theory.distribution import run_law
-from ..theory.prediction import prepare
+from ..theory.finite_rate import solution
+from ..theory.finite_rate.distribution import run_law
+from ..theory.prediction import require_solvable
 
 FEW_LOADS = 8  # a pair's theory is solved at each of this many loads, and interpolated if there are more
 TOLERANCE = 2e-3  # of that interpolation
@@ -83,8 +83,9 @@ class Forward:
         return distinct
 
     def _pair(self, team: Team) -> tuple[float, float]:
-        averaged, starts = prepare(team, self.observe, self.start)
-        found = finite_rate.extrapolate(averaged, starts, self.observe, finite_rate.means, self.rough)
+        setup = Setup(team, self.start, self.observe)
+        require_solvable(setup)
+        found = solution.extrapolate(setup, solution.means, self.rough)
         return float(found["run_time"]), float(found["run_length"])
 
     def _alone(self, team: Team, loads: Array) -> Array:
@@ -95,7 +96,7 @@ class Forward:
         (response,) = responses(replace(team, trap_force=loads.max()))
         response.require_reach(min(loads.min(), 0), max(loads.max(), 0))
         distinct, back = np.unique(loads, return_inverse=True)
-        found = _averages(response, distinct)[back].T
+        found = _averages(response, distinct, team.cargo_friction)[back].T
         if found[0].min() < -100:
             raise ValueError(f"under a load of {loads[found[0].argmin()]:g} pN the motor never lets go")
         found[0] = np.exp(found[0])
@@ -103,26 +104,25 @@ class Forward:
         return found
 
 
-def _averages(response: Response, loads: Array) -> Array:
+def _averages(response: Response, loads: Array, friction: float) -> Array:
     """The thermal force blurs every law, so many loads are served by a spline through a few, once that has settled."""
     for count in (33, 129, 513, 2049):
         if len(loads) <= count:
             break
         nodes = np.linspace(loads[0], loads[-1], count)
-        exact = _quadratures(response, nodes)
+        exact = _quadratures(response, nodes, friction)
         sizes = np.append(1, 1 + abs(exact[:, 1:]).max(axis=0))
         # Half of the nodes must predict the other half. All of them together are 16 times better.
         if (abs(CubicSpline(nodes[::2], exact[::2])(nodes) - exact) <= 1e-4 * sizes).all():
             return CubicSpline(nodes, exact)(loads)
-    return np.vstack([_quadratures(response, some) for some in np.array_split(loads, 1 + len(loads) // 500)])
+    return np.vstack([_quadratures(response, some, friction) for some in np.array_split(loads, 1 + len(loads) // 500)])
 
 
-def _quadratures(response: Response, loads: Array) -> Array:
+def _quadratures(response: Response, loads: Array, friction: float) -> Array:
     """A row for each load, with the columns of `Forward._alone`, but the logarithm of the rate."""
-    at, _ = Cargo([response], loads[:, None], response.thermal_energy).converged(np.zeros((len(loads), 1)))
-    diffusivity = response.motor.diffusivity + (response.motor.step_size or 0.0) * at.unsigned_drift / 2
-    log_rate = np.log(np.maximum(at.detachment_rate, 1e-300))
-    return np.column_stack([log_rate, at.drift, diffusivity, at.release_mean, at.release_variance, at.variance])
+    lone = lone_motor(response, loads, friction)
+    log_rate, last = np.log(np.maximum(lone.detachment_rate, 1e-300)), (lone.release_mean, lone.release_variance)
+    return np.column_stack([log_rate, lone.velocity, lone.diffusivity, *last, lone.cargo_variance])
 
 
 def _stencils(nodes: Array, loads: Array) -> tuple[np.ndarray, Array]:

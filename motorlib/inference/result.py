@@ -8,7 +8,7 @@ import numpy as np
 from ..display import Table, Tabular, significant, with_error
 from ..model.checks import choice, number
 from ..model.laws import Array
-from ..model.statistics import Start
+from ..model.setup import Start
 from ..model.team import Team
 
 

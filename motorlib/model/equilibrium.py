@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from .checks import ConvergenceError, number
 from .laws import Array, Constant, Hookean
 from .response import Response, responses
-from .team import THERMAL_ENERGY, Motor, Team
+from .team import THERMAL_ENERGY, Motor, Team, spreading
 
 TOLERANCE = 1e-5
 ORDERS = (16, 24, 36, 54, 81, 128, 200, 320)
-FASTEST_VISITS = 1e7  # 1/s; about how often a cargo in water could make a fresh visit to the tail of its density
 
 
 @dataclass(frozen=True)
@@ -37,18 +37,22 @@ class Cargo:
     `trap_force` may be a column, with a load for each row.
     """
 
-    motors: Sequence[Response]
+    responses: Sequence[Response]
     trap_force: float | Array
-    thermal_energy: float
+    friction: float
+
+    @property
+    def thermal_energy(self) -> float:
+        return self.responses[0].thermal_energy
 
     def energy(self, positions: Array, z: Array) -> Array:
         """In units of kT, with a row of `z` for each row of `positions`."""
-        stored = sum(motor.energy(positions[:, [i]] - z) for i, motor in enumerate(self.motors))
+        stored = sum(each.energy(positions[:, [i]] - z) for i, each in enumerate(self.responses))
         return (stored + self.trap_force * z) / self.thermal_energy
 
     def mean(self, positions: Array) -> Array:
         """The tracking variable alone, for any number of configurations."""
-        tethers = [motor.motor.tether for motor in self.motors]
+        tethers = [response.motor.tether for response in self.responses]
         stiffness = np.array([tether.stiffness for tether in tethers if isinstance(tether, Hookean)])
         if len(stiffness) == len(tethers):
             return ((positions * stiffness).sum(axis=1) - self.trap_force) / stiffness.sum()
@@ -62,17 +66,19 @@ class Cargo:
         z, weight, log_partition = self._quadrature(positions, order)
         mean = (weight * z).sum(axis=1)
         offset = z - mean[:, None]
+        variance = (weight * offset**2).sum(axis=1)
+        forces = [response.force(positions[:, [i]] - z) for i, response in enumerate(self.responses)]
+        visits = visit_rate(sum(forces) - self.trap_force, variance[:, None], self.friction, self.thermal_energy)
         columns = []
-        for i, motor in enumerate(self.motors):
-            force = motor.force(positions[:, [i]] - z)
-            drift = weight * motor.drift(force)
-            tilted = weight * _supplied_rate(motor, force, motor.force(positions[:, [i]] - mean[:, None]))
+        for i, (response, force) in enumerate(zip(self.responses, forces, strict=True)):
+            drift = weight * response.drift(force)
+            tilted = weight * supplied_rate(response, force, response.force(positions[:, [i]] - mean[:, None]), visits)
             rate = tilted.sum(axis=1)
             tilted /= np.where(rate > 0, rate, 1)[:, None]
             lag = (tilted * offset).sum(axis=1)
             spread = (tilted * (offset - lag[:, None]) ** 2).sum(axis=1)
             columns.append([drift.sum(axis=1), rate, lag, spread, abs(drift).sum(axis=1)])
-        return CargoAverages(mean, (weight * offset**2).sum(axis=1), log_partition, *np.transpose(columns, (1, 2, 0)))
+        return CargoAverages(mean, variance, log_partition, *np.transpose(columns, (1, 2, 0)))
 
     def converged(self, positions: Array) -> tuple[CargoAverages, int]:
         """The averages at the first order of quadrature that agrees with the one before, and that order."""
@@ -81,7 +87,7 @@ class Cargo:
             fine = self.averages(positions, order)
             rates = fine.detachment_rate
             rate_scale = rates * leeway(rates) + 1e-3 * rates.sum(axis=1).min()
-            speeds = np.array([abs(motor.motor.speed) for motor in self.motors])
+            speeds = np.array([abs(response.motor.speed) for response in self.responses])
             if (
                 (abs(fine.mean - coarse.mean) <= TOLERANCE * np.sqrt(fine.variance)).all()
                 and (abs(fine.drift - coarse.drift) <= TOLERANCE * (speeds + abs(fine.drift))).all()
@@ -100,7 +106,7 @@ class Cargo:
         mode = self._force_balance(positions)
         # The window widens with the order, so that comparing two orders tests the window too.
         window = self._window(positions, mode, depth=12.0 + order)
-        breaks = [positions[:, [i]] - motor.panel_edges for i, motor in enumerate(self.motors)]
+        breaks = [positions[:, [i]] - response.panel_edges for i, response in enumerate(self.responses)]
         edges = np.sort(np.clip(np.hstack([window, mode, *breaks]), window[:, :1], window[:, 1:]), axis=1)
         edges = edges[:, np.append(True, np.diff(edges, axis=1).any(axis=0))]  # most breaks lie outside the window
         nodes, weights = _legendre(order)
@@ -114,12 +120,12 @@ class Cargo:
 
     def _force_balance(self, positions: Array) -> Array:
         # Each tether carries its even share of the load at one cargo position; the balance lies between those.
-        share = self.trap_force / len(self.motors)
-        shares = positions - np.hstack([motor.extension_at(share) for motor in self.motors])
+        share = self.trap_force / len(self.responses)
+        shares = positions - np.hstack([response.extension_at(share) for response in self.responses])
         low, high = shares.min(axis=1), shares.max(axis=1)
-        for _ in range(22 if len(self.motors) > 1 else 0):
+        for _ in range(22 if len(self.responses) > 1 else 0):
             z = (low + high) / 2
-            pull = sum(np.interp(x - z, m.extensions, m.forces) for x, m in zip(positions.T, self.motors, strict=True))
+            pull = sum(np.interp(positions[:, i] - z, r.extensions, r.forces) for i, r in enumerate(self.responses))
             low, high = np.where(pull > np.ravel(self.trap_force), (z, high), (low, z))
         return ((low + high) / 2)[:, None]
 
@@ -134,30 +140,26 @@ class Cargo:
 
 @dataclass(frozen=True)
 class LoneMotor:
-    """The cargo-averaged behaviour of one attached motor that carries the whole load."""
+    """The cargo-averaged behaviour of one attached motor that carries a whole, constant load."""
 
-    velocity: float  # V_i, nm/s
-    diffusivity: float  # D_i, nm²/s
-    detachment_rate: float  # 1/s
-    extension: float  # mean of X - Z, nm
-    cargo_variance: float  # nm²
-    release_mean: float  # mean of Z - M when the motor lets go, nm
-    release_variance: float  # nm²
+    velocity: Any  # V_i, nm/s
+    diffusivity: Any  # D_i, nm²/s
+    detachment_rate: Any  # 1/s
+    extension: Any  # mean of X - Z, nm
+    cargo_variance: Any  # nm²
+    release_mean: Any  # mean of Z - M when the motor lets go, nm
+    release_variance: Any  # nm²
 
 
-def lone_motor(motor: Response, trap_force: float, thermal_energy: float) -> LoneMotor:
-    if not motor.forces[0] < trap_force < motor.forces[-1]:
-        raise ValueError(f"{motor.motor.name}: its tether cannot carry a trap force of {trap_force:g} pN")
-    at, _ = Cargo([motor], trap_force, thermal_energy).converged(np.zeros((1, 1)))
-    return LoneMotor(
-        velocity=at.drift.item(),
-        diffusivity=motor.motor.diffusivity + (motor.motor.step_size or 0.0) * at.unsigned_drift.item() / 2,
-        detachment_rate=at.detachment_rate.item(),
-        extension=-at.mean.item(),
-        cargo_variance=at.variance.item(),
-        release_mean=at.release_mean.item(),
-        release_variance=at.release_variance.item(),
-    )
+def lone_motor(response: Response, load: float | Array, friction: float) -> LoneMotor:
+    """Its fields are numbers, or arrays if `load` (pN) is one."""
+    loads = np.reshape(load, (-1, 1))
+    for beyond in loads[(loads <= response.forces[0]) | (loads >= response.forces[-1])]:
+        raise ValueError(f"{response.motor.name}: its tether cannot carry a trap force of {beyond:g} pN")
+    at, _ = Cargo([response], loads, friction).converged(np.zeros(loads.shape))
+    diffusivity = spreading(response.motor, at.unsigned_drift)
+    columns = (at.drift, diffusivity, at.detachment_rate, -at.mean, at.variance, at.release_mean, at.release_variance)
+    return LoneMotor(*(column.ravel() if np.ndim(load) else column.item() for column in columns))
 
 
 def constant_rate(motor: Motor, thermal_energy: float = THERMAL_ENERGY) -> Motor:
@@ -170,7 +172,8 @@ def constant_rate(motor: Motor, thermal_energy: float = THERMAL_ENERGY) -> Motor
     thermal_energy = number("thermal_energy", thermal_energy, "pN nm", above=0)
     if isinstance(motor.detachment, Constant):
         return motor
-    rate = lone_motor(responses(Team((motor,), thermal_energy=thermal_energy))[0], 0.0, thermal_energy).detachment_rate
+    (response,) = responses(Team((motor,), thermal_energy=thermal_energy))
+    rate = lone_motor(response, 0.0, Team.cargo_friction).detachment_rate
     # Rounded far below the quadrature's accuracy, so that every platform gets the same motor.
     return replace(motor, detachment=Constant(float(f"{rate:.9g}")))
 
@@ -180,15 +183,24 @@ def leeway(rate: Array) -> Array:
     return 1 + rate / 1e8
 
 
-def _supplied_rate(motor: Response, force: Array, usual_force: Array) -> Array:
-    """The detachment rate, levelled off where it is so high that the cargo's visits would limit it.
+def visit_rate(pull: float | Array, variance: float | Array, friction: float, thermal_energy: float) -> Array:
+    """How often (1/s) the cargo can make a fresh visit to where the net force on it is `pull` (pN).
 
-    Near a tether's pole an exponential rate outgrows Boltzmann's factor, and its plain average is infinite. Below
-    10,000/s, or at the usual force, this changes a rate by less than a part in a million.
+    In the body of its density, of `variance` (nm²), that is its rate of relaxing. In a tail it is the rate of killing
+    that halves the exponent with which a diffusion's density falls against a drift: drift² / (4 diffusivity).
     """
-    rate = motor.detachment_rate(force)
-    ceiling = np.hypot(FASTEST_VISITS, 1e3 * motor.detachment_rate(usual_force))
-    return rate / np.sqrt(1 + (rate / ceiling) ** 2)
+    return (thermal_energy / variance + np.square(pull) / (4 * thermal_energy)) / friction
+
+
+def supplied_rate(response: Response, force: Array, usual_force: Array, visits: Array) -> Array:
+    """The detachment rate, levelled off in a tail where the cargo's `visits` are what limits it.
+
+    Near a tether's pole an exponential rate outgrows Boltzmann's factor, and its plain average is infinite. The
+    ceiling is at least 1,000 times the rate at the usual force, so that an average that exists is left as it is.
+    """
+    rate = response.detachment_rate(force)
+    squared = np.square(rate / (visits + 1e3 * response.detachment_rate(usual_force)))
+    return rate / np.sqrt(np.sqrt(1 + squared * squared))
 
 
 @cache

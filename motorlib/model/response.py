@@ -16,7 +16,7 @@ from .laws import THERMAL_ENERGY, Array, Hookean, WormLikeChain, breaks_of, eval
 from .team import Motor, Team
 from .tether import Tether
 
-MAX_RATE = 1e20  # 1/s; stands for "at once", and its sums stay finite in single precision
+AT_ONCE = 1e20  # 1/s; the highest detachment rate, whose sums stay finite in single precision
 SPREADS = 8.0  # a motor's reach includes this many thermal spreads of force; the chance of more is 1e-15
 _TAUT = 100.0  # pN; no tether is asked to be a proper spring further than this
 _PROBES = 0.05 * np.sinh(np.linspace(0, 13, 651))  # pN; 2% apart, out to 11,000
@@ -54,6 +54,14 @@ class Response:
             return 0.5 * self.motor.tether.stiffness * extension**2
         return self._tether.energy(extension)
 
+    def depth(self, extension: Array, load: float | Array) -> Array:
+        """How far (in kT) each extension is above the lowest of them under a steady `load`, which may be a column.
+
+        A lone tether's Boltzmann density is exp(-depth), up to a factor.
+        """
+        tilted = (self.energy(extension) - load * extension) / self.thermal_energy
+        return tilted - tilted.min(axis=-1, keepdims=True)
+
     def drift(self, force: Array) -> Array:
         drift = self._drift(np.clip(force, *self._drift_range))
         self._require(np.isfinite(drift), _DRIFT_FAULT, force)
@@ -62,7 +70,7 @@ class Response:
     def detachment_rate(self, force: Array) -> Array:
         rate = self._rate(np.clip(force, *self._rate_range))
         self._require(rate >= 0, _RATE_FAULT, force)
-        return np.minimum(rate, MAX_RATE)
+        return np.minimum(rate, AT_ONCE)
 
     def stepping(self, force: Array) -> tuple[Array, Array]:
         """The rates (1/s) of steps towards the plus end and towards the minus end. A gliding motor takes none."""

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from ..display import Table, Tabular
 from .laws import Bell, DoubleExponential, ExponentialLinear, Hookean, Slack, Stiffening
 from .response import Response
-from .team import THERMAL_ENERGY, Motor, Team, require_team
+from .setup import Setup
+from .team import THERMAL_ENERGY, Motor, Team, spreading
 
 SYMBOLS = {
     "epsilon": "ε",
@@ -45,7 +46,7 @@ class Scales(Tabular):
     team: Team
 
     def __post_init__(self) -> None:
-        require_team(self.team)
+        Setup(self.team)
         if not all(motor.speed for motor in self.team.motors):
             raise ValueError("the paper's nondimensional groups divide by each motor's speed, which must not be zero")
 
@@ -92,8 +93,7 @@ class Scales(Tabular):
     def _groups(self, motor: Motor) -> Groups:
         law, stiffness = motor.detachment, taut_stiffness(motor, self.team.thermal_energy)
         thermal_force = stiffness * self.length
-        # A stepping motor's noise is that of its steps at no load.
-        diffusivity = motor.diffusivity + abs(motor.speed) * (motor.step_size or 0.0) / 2
+        diffusivity = spreading(motor, motor.speed)
         scale = law.force if isinstance(law, Bell | ExponentialLinear) else None
         scale = law.hindering_force if isinstance(law, DoubleExponential) else scale
         return Groups(

@@ -124,9 +124,9 @@ def team_name(names: list[str]) -> str:
     return "/".join(names if len(names) <= 2 else (f"{count} × {name}" for name, count in Counter(names).items()))
 
 
-def require_team(team: object) -> None:
-    if not isinstance(team, Team):
-        raise TypeError(f"team must be a Team, such as Team(motors=(KINESIN_1, KINESIN_2)), not {type(team).__name__}")
+def spreading(motor: Motor, speed: Any) -> Any:
+    """An attached motor's diffusivity (nm²/s) while it moves at `speed`. Steps of size d add |speed| d / 2."""
+    return motor.diffusivity + (motor.step_size or 0.0) * abs(speed) / 2
 
 
 def _check_law(role: str, law: Function) -> None:

@@ -10,16 +10,15 @@ import numba
 import numpy as np
 
 from ..model.checks import number, whole
-from ..model.equilibrium import Cargo
 from ..model.laws import Array
-from ..model.statistics import Start
+from ..model.setup import Setup, Start
 from ..model.team import Team
 from ..progress import progress
 from . import layout
 from .kernel import advance
 from .layout import Lanes, Model, Records, Schedule, new_lanes, new_records
 from .limits import MAX_SAMPLES, MAX_THREADS
-from .request import NEVER, Request, prepare
+from .request import NEVER, Request, checked_request
 from .runs import Runs, SamplePath
 from .survey import Survey
 from .tables import build_model
@@ -51,7 +50,7 @@ def simulate(
     start: "all" motors attached, "one" (picked by attachment rate), or a flag for each motor, such as (1, 0).
     """
     threads = numba.config.NUMBA_NUM_THREADS if threads is None else whole("threads", threads, 1, MAX_THREADS)
-    request = prepare(team, n_runs, seed, scheme, dt, start, max_time)
+    request = checked_request(Setup(team, start), n_runs, seed, scheme, dt, max_time)
     scales, scheme, dt, seed, schedule, _ = request
     schedule = schedule._replace(threads=min(threads, math.ceil(n_runs / layout.LANES)))
     records = _with_wide_enough_table(request, lambda model: _ensemble(model, schedule))
@@ -99,7 +98,7 @@ def sample_path(
     splitting does not follow a detached motor, and shows it at the cargo.
     """
     interval = number("interval", interval, "s", above=0)
-    request = prepare(team, 1, seed, scheme, dt, start, max_time)
+    request = checked_request(Setup(team, start), 1, seed, scheme, dt, max_time)
     scales, scheme, dt, seed, schedule, duration = request
     schedule = schedule._replace(stride=max(1, round(min(interval / dt, NEVER))), tracing=True)
     if max_time is not None and schedule.max_steps / schedule.stride > MAX_SAMPLES:
@@ -204,7 +203,7 @@ def _tracking(scales: Survey, extension: np.ndarray, masks: np.ndarray) -> Array
     order = np.argsort(masks, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(masks[order])) + 1) if len(masks) else []:
         holding = np.flatnonzero(_flags(masks[rows[:1]], len(team.motors)))
-        cargo = Cargo([scales.responses[i] for i in holding], team.trap_force, team.thermal_energy)
+        cargo = scales.setup.cargo(holding)
         positions = extension[np.ix_(rows, holding)].astype(float)
         offset[rows] = cargo.mean(positions if positions.any() else positions[:1])
     return offset

@@ -14,7 +14,8 @@ import numpy as np
 from ..display import Table, Tabular, with_error
 from ..model.checks import choice, number, whole
 from ..model.laws import Array
-from ..model.statistics import END_POINTS, UNITS, Statistics
+from ..model.setup import END_POINTS
+from ..model.statistics import UNITS, Statistics
 from .runs import Runs
 
 RANKINGS = ("cycles", "time", "length")

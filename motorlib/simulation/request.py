@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.checks import number, whole
-from ..model.statistics import Start, require_an_end, starting_states
-from ..model.team import Team
+from ..model.setup import Setup
 from .layout import LANES, Schedule
 from .limits import MAX_MOTOR_STEPS, MAX_RUNS, MAX_SEED
 from .schemes import choose_scheme, choose_step
@@ -28,35 +27,33 @@ class Request(NamedTuple):
     duration: float  # s; roughly how long a run will be followed
 
 
-def prepare(
-    team: Team,
+def checked_request(
+    setup: Setup,
     n_runs: int,
     seed: int | None,
     scheme: str | None,
     dt: float | None,
-    start: Start,
     max_time: float | None,
 ) -> Request:
     """Check the arguments of `simulate` and fill in their defaults, without simulating. Times are in s."""
     n_runs = whole("n_runs", n_runs, 1, MAX_RUNS)
     seed = secrets.randbits(32) if seed is None else whole("seed", seed, 0, MAX_SEED)
-    scales = survey(team)
-    starts = starting_states(team, start)
+    scales = survey(setup)
     scheme = choose_scheme(scales, scheme)
     dt = choose_step(scales, scheme, dt)
 
     duration, max_steps = _rough_run_time(scales), NEVER
     if max_time is None:
-        require_an_end(team, list(scales.last_detachment), starts, "Give a max_time (s) to watch it for a fixed time")
+        setup.require_an_end(list(scales.last_detachment), "Give a max_time (s) to watch it for a fixed time")
     else:
         max_time = number("max_time", max_time, "s", above=0, most=1e9)
         duration = min(duration, max_time)
         dt, max_steps = _fit_steps(dt, max_time)
-    _require_affordable(n_runs, len(team.motors), duration, dt)
+    _require_affordable(n_runs, len(setup.team.motors), duration, dt)
 
     schedule = Schedule(
         key=np.random.SeedSequence(seed).generate_state(1, np.uint64)[0],
-        starts=_draw_starts(starts, n_runs, seed),
+        starts=_draw_starts(setup.starts, n_runs, seed),
         threads=1,
         max_steps=max_steps,
         stride=max_steps // 2,

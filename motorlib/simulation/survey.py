@@ -8,8 +8,9 @@ import numpy as np
 
 from ..model.equilibrium import lone_motor
 from ..model.laws import Array, Hookean
-from ..model.response import Response, responses
-from ..model.team import Team, require_team
+from ..model.response import Response
+from ..model.setup import Setup
+from ..model.team import Team
 
 _DEPTH = 30.0  # kT; how far up its well a tether's density is followed
 _POINTS = 2001
@@ -38,6 +39,7 @@ class Boltzmann:
 class Survey:
     """Arrays have one entry a motor."""
 
+    setup: Setup
     team: Team
     responses: tuple[Response, ...]
     working_force: float  # pN; the most that one tether carries in an ordinary run
@@ -96,10 +98,9 @@ class Survey:
         return {alone, alone / len(self.responses), stall if self.team.opposing else alone}
 
 
-def survey(team: Team) -> Survey:
+def survey(setup: Setup) -> Survey:
     """Measure a team, and refuse it if a law fails where a motor can go."""
-    require_team(team)
-    motors, kt = responses(team), team.thermal_energy
+    team, motors, kt = setup.team, setup.responses, setup.team.thermal_energy
     force = max(abs(team.trap_force), *(motor.stall_force for motor in team.motors))
     force += 3 * math.sqrt(kt * max(motor.stiffness(force) for motor in motors))
     stiffness = np.array([motor.stiffness(force) for motor in motors])
@@ -110,7 +111,7 @@ def survey(team: Team) -> Survey:
     @cache
     def rate(motor: Response, load: float) -> float:
         if isinstance(motor.motor.tether, Hookean):
-            return lone_motor(motor, load, kt).detachment_rate
+            return lone_motor(motor, load, team.cargo_friction).detachment_rate
         return float(_detachments(motor, load, team.cargo_friction)[1].sum())
 
     def rates(load: float, stalled: bool = False) -> np.ndarray:
@@ -119,6 +120,7 @@ def survey(team: Team) -> Survey:
         return np.minimum(loaded, stiffness / team.cargo_friction + [rate(m, 0.0) for m in motors])
 
     return Survey(
+        setup=setup,
         team=team,
         responses=motors,
         working_force=force,

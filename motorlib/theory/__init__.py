@@ -1,1 +1,1 @@
-"""The reductions of the model: averaging, homogenization, switching, renewal, and the finite-rate theory."""
+"""From a team to the statistics of its runs, by three theories that share their moment equations and labels."""

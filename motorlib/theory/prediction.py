@@ -7,20 +7,21 @@ import numpy as np
 
 from ..display import Table, Tabular
 from ..model.checks import ConvergenceError, choice
-from ..model.statistics import END_POINTS, UNITS, Attached, Start, Statistics, require_an_end, starting_states
-from ..model.team import Team, require_team
-from . import finite_rate
-from .averaging import Averaged, average
-from .homogenization import homogenize
+from ..model.setup import Setup, Start
+from ..model.statistics import UNITS, Statistics
+from ..model.team import Team
+from .finite_rate.solution import extrapolate
 from .moments import statistics
-from .renewal import cycle_moments, run_moments
-from .separation import NoStationaryAverage
-from .switching import Chain, coarse_grain
+from .paper.averaging import Averaged
+from .paper.homogenization import homogenize
+from .paper.renewal import slow_switching
+from .paper.separation import NoStationaryAverage
+from .paper.switching import coarse_grain
 from .unreduced.solution import solve
 from .validity import Diagnostic, diagnose
 
-METHODS = ("slow_switching", "finite_rate")
-MAX_RATE = 1e12  # 1/s
+METHODS = ("slow_switching", "finite_rate", "unreduced")
+FASTEST_DETACHMENT = 1e12  # 1/s
 _OPPOSING = (
     "Slow switching is out of its range for opposing motors: their separation settles only near stall, "
     "and they usually detach on the way there. Use method='finite_rate'."
@@ -67,30 +68,31 @@ def predict(
     check: whether to judge a reduced theory's result, which can take longer than the theory where it is in doubt.
         Without, the numbers are the same, there are no `diagnostics`, and a warning says so.
     """
-    choice("method", method, (*METHODS, "unreduced"))
-    averaged, starts = prepare(team, observe, start)
+    choice("method", method, METHODS)
+    setup = Setup(team, start, observe)
+    require_solvable(setup)
     warnings = [_OPPOSING] if method == "slow_switching" and team.opposing else []
     chain = None
     if method == "unreduced":
-        values = solve(averaged, starts, observe)
+        values = solve(setup)
     elif method == "slow_switching" and len(team.motors) == 2:
         try:
-            chain = coarse_grain(homogenize(averaged))
+            chain = coarse_grain(homogenize(Averaged(setup)))
         except NoStationaryAverage as error:
             if not team.opposing:
                 raise
             # The usual case in a tug-of-war, so the result carries the reason in place of numbers.
             return without_numbers(method, observe, _OPPOSING, str(error))
-        values = _slow_switching(chain, starts, observe)
+        values = slow_switching(chain, setup)
     else:  # one motor has no separation to settle, so there the two theories are the same
-        found = finite_rate.extrapolate(averaged, starts, observe, statistics)
+        found = extrapolate(setup, statistics)
         values = {name: float(value) for name, value in found.items()}
     if not np.isfinite(list(values.values())).all():
         raise ConvergenceError(f"{method} overflowed for this team: its rates are too extreme")
 
     diagnostics = []
     if method != "unreduced" and check:
-        diagnostics = diagnose(averaged, starts, observe, values, chain)
+        diagnostics = diagnose(setup, values, chain)
         warnings += [each.warning for each in diagnostics if each.warning]
     elif method != "unreduced":
         warnings.append(_UNCHECKED)
@@ -105,53 +107,20 @@ def without_numbers(method: str, observe: str, *reasons: str) -> Prediction:
     return Prediction(**blank, method=method, observe=observe, diagnostics=(), warnings=reasons)
 
 
-def prepare(team: Team, observe: str, start: Start) -> tuple[Averaged, dict[Attached, float]]:
-    require_team(team)
-    choice("observe", observe, END_POINTS)
+def require_solvable(setup: Setup) -> None:
+    """Refuse, before any work, a team for which no theory has an answer."""
+    team = setup.team
     if len(team.motors) > 2:
         raise ValueError(
             f"the theory covers one or two motors, not {len(team.motors)}. For a larger team use "
             "estimate(simulate(team, n_runs=2000, max_time=...))"
         )
-    averaged, starts = average(team), starting_states(team, start)
-    rates = [lone.detachment_rate for lone in averaged.alone]
-    require_an_end(team, rates, starts, "Use simulate with a max_time")
-    if max(rates) > MAX_RATE:
+    rates = [lone.detachment_rate for lone in setup.alone]
+    setup.require_an_end(rates, "Use simulate with a max_time")
+    if max(rates) > FASTEST_DETACHMENT:
         raise ValueError(
-            f"under a trap_force of {team.trap_force:g} pN a motor lets go more than {MAX_RATE:g} times a second, "
-            "long before the cargo could settle, so no theory applies; use simulate"
+            f"under a trap_force of {team.trap_force:g} pN a motor lets go more than {FASTEST_DETACHMENT:g} times a "
+            "second, long before the cargo could settle, so no theory applies; use simulate"
         )
     if 0 in rates:
         raise ValueError("one motor can neither attach nor detach; leave it out of the team")
-    return averaged, starts
-
-
-def _slow_switching(chain: Chain, starts: dict[Attached, float], observe: str) -> dict[str, float]:
-    cycles = cycle_moments(chain, observe)
-    run, count = run_moments(chain, cycles, starts, observe)
-    values = {
-        "velocity": run.velocity,
-        "diffusivity": run.diffusivity,
-        "cycles": count,
-        "run_time": run.mean[0],
-        "run_length": run.mean[1],
-        "run_time_variance": run.covariance[0, 0],
-        "run_length_variance": run.covariance[1, 1],
-        "run_covariance": run.covariance[0, 1],
-        "jump_velocity": _jumps_per_run(chain, starts, count) / run.mean[0],
-    }
-    if cycles.complete is not None:
-        values |= {"long_run_velocity": cycles.complete.velocity, "long_run_diffusivity": cycles.complete.diffusivity}
-    return {name: float(value) for name, value in values.items()}
-
-
-def _jumps_per_run(chain: Chain, starts: dict[Attached, float], cycles: float) -> float:
-    """The mean sum of the jumps (nm), from the mean number of visits to each state."""
-    pair_visits = cycles - 1 + starts.get((True, True), 0.0)
-    total = 0.0
-    for i, branch in enumerate(chain.branches):
-        detachments = pair_visits * branch.detachment_rate / chain.detachment_rate
-        stays = detachments + starts.get((i != 0, i != 1), 0.0)
-        returns = stays * branch.attachment_rate / (branch.attachment_rate + branch.partner.detachment_rate)
-        total += detachments * branch.detachment_jump.mean + returns * branch.attachment_jump.mean
-    return total

@@ -8,12 +8,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..model.equilibrium import lone_motor
-from ..model.statistics import Attached
-from .averaging import Averaged
+from ..model.setup import Setup
 from .corrections import first_order_error, switch_rate, velocity_scale
-from .generator import discretise
+from .finite_rate.generator import discretise
 from .moments import Results, run_statistics
-from .switching import Chain
+from .paper.switching import Chain
 from .unreduced.solution import refinements
 
 ACCURATE, ROUGH = 0.02, 0.25  # the largest errors that earn these verdicts
@@ -71,20 +70,18 @@ class Diagnostic:
         )
 
 
-def diagnose(
-    averaged: Averaged, starts: dict[Attached, float], observe: str, run: Run, chain: Chain | None
-) -> list[Diagnostic]:
+def diagnose(setup: Setup, run: Run, chain: Chain | None) -> list[Diagnostic]:
     """Judge the statistics in `run`: those of slow switching if its `chain` is given, else those of finite rate."""
-    ratios = _averaging_ratios(averaged, switch_rate(averaged, run))
+    ratios = _averaging_ratios(setup, switch_rate(setup, run))
     finite_rate = run
     if chain is not None:
-        finite_rate = _values(run_statistics(discretise(averaged, chain.both.grid, starts, observe)))
+        finite_rate = _values(run_statistics(discretise(setup, chain.both.grid)))
 
     # A detached motor that has not settled when it lands is off by the share of its way that is left.
-    errors = {"cargo": first_order_error(averaged, finite_rate), "detached": ratios.get("detached", 0.0)}
+    errors = {"cargo": first_order_error(setup, finite_rate), "detached": ratios.get("detached", 0.0)}
     averaging, total, remedy = sum(errors.values()), None, "unreduced"
     if not averaging <= _TRUSTED:
-        measured = _measure(averaged, starts, observe, [finite_rate, run])
+        measured = _measure(setup, [finite_rate, run])
         # Without a measurement the estimate is all there is, and far from zero it is only of the right order.
         averaging, total = measured or (max(2 * averaging, math.nextafter(ACCURATE, 1)), None)
     blamed = max(errors, key=lambda name: errors[name])
@@ -92,7 +89,7 @@ def diagnose(
 
     if chain is not None:
         ratios = {"switching": _switching_ratio(chain), **ratios}
-        errors["switching"] = _gap(averaged, run, finite_rate) + _GRID_ERROR
+        errors["switching"] = _gap(setup, run, finite_rate) + _GRID_ERROR
         if total is None:
             total = (1 + errors["switching"]) * (1 + averaging) - 1
         errors[max(errors, key=lambda name: errors[name])] = total
@@ -104,17 +101,15 @@ def diagnose(
     ]
 
 
-def _measure(
-    averaged: Averaged, starts: dict[Attached, float], observe: str, runs: list[Run]
-) -> tuple[float, ...] | None:
+def _measure(setup: Setup, runs: list[Run]) -> tuple[float, ...] | None:
     """The error of each of `runs` against the unreduced model, on meshes just fine enough to tell its verdict."""
     previous: Run = {}
     errors = None
-    for found in refinements(averaged, starts, observe, run_statistics, _CHECK_MEMORY):
+    for found in refinements(setup, run_statistics, _CHECK_MEMORY):
         exact = _values(found)
         if exact and previous:
-            doubt = _gap(averaged, previous, exact)
-            gaps = [_gap(averaged, run, exact) for run in runs]
+            doubt = _gap(setup, previous, exact)
+            gaps = [_gap(setup, run, exact) for run in runs]
             # Two coarse meshes can agree by chance, so some of the margin does not depend on their agreeing.
             errors = tuple(1.05 * gap + doubt * (1 + gap) + 1e-3 for gap in gaps) if doubt < 0.05 else None
             clearance = min(abs(gap - limit) for gap in gaps for limit in (ACCURATE, ROUGH))
@@ -124,10 +119,10 @@ def _measure(
     return errors
 
 
-def _gap(averaged: Averaged, run: Run, better: Run) -> float:
+def _gap(setup: Setup, run: Run, better: Run) -> float:
     """The worst relative difference in velocity, run time and diffusivity."""
     scales = {
-        "velocity": velocity_scale(averaged, better),
+        "velocity": velocity_scale(setup, better),
         "run_time": abs(better["run_time"]),
         "diffusivity": abs(better["diffusivity"]) + 1e-6,
     }
@@ -143,19 +138,21 @@ def _percent(error: float) -> str:
     return f"{error:.0%}" if error < 10 else "a large and unknown amount"
 
 
-def _averaging_ratios(averaged: Averaged, event_rate: float) -> dict[str, float]:
+def _averaging_ratios(setup: Setup, event_rate: float) -> dict[str, float]:
     """`event_rate` (1/s) is the mean number of attachments and detachments per second of a run."""
-    team = averaged.team
+    team = setup.team
     kt, force = team.thermal_energy, team.trap_force
     # A relaxation time is friction times compliance: that of fluctuations, or of a taut tether's whole extension.
-    compliance = max(lone.cargo_variance / kt for lone in averaged.alone)
-    flyback = max(abs(lone.extension / force) if abs(force) > 1e-6 else 0.0 for lone in averaged.alone)
-    rates = [event_rate, *(lone.detachment_rate for lone in averaged.alone)]
+    compliance = max(lone.cargo_variance / kt for lone in setup.alone)
+    flyback = max(abs(lone.extension / force) if abs(force) > 1e-6 else 0.0 for lone in setup.alone)
+    rates = [event_rate, *(lone.detachment_rate for lone in setup.alone)]
     # Drag slows a motor by about friction * speed / stall force, and its own noise heats the cargo.
     drag = max(abs(motor.speed) / motor.stall_force + motor.diffusivity / kt for motor in team.motors)
     ratios = {"cargo": team.cargo_friction * (max(compliance, flyback) * max(rates) + drag)}
     if len(team.motors) > 1:
-        times = [m.motor.friction * lone_motor(m, 0.0, kt).cargo_variance / kt for m in averaged.responses]
+        times = [
+            m.motor.friction * lone_motor(m, 0.0, team.cargo_friction).cargo_variance / kt for m in setup.responses
+        ]
         ratios["detached"] = max(t * m.attachment_rate for t, m in zip(times, team.motors, strict=True))
     return ratios
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from ..model.checks import choice
 from ..model.laws import Slack
-from ..model.statistics import END_POINTS, UNITS
+from ..model.setup import END_POINTS
+from ..model.statistics import UNITS
 from ..model.team import THERMAL_ENERGY, Team
 from .inputs.parsing import parse_motors, with_detachment
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from ..model.checks import choice
-from ..model.statistics import END_POINTS, Start, starting_states
-from ..model.team import Team, require_team
+from ..model.setup import Setup, Start
+from ..model.team import Team
 from ..theory.prediction import Prediction, predict, without_numbers
 from .inputs.parameters import DEFAULT_METHODS, METHODS
 
@@ -17,9 +17,7 @@ def predictions(
     observe, start: as for `predict`.
     methods: any of "slow_switching", "finite_rate" and "unreduced"; by default the first two.
     """
-    require_team(team)
-    choice("observe", observe, END_POINTS)
-    starting_states(team, start)
+    Setup(team, start, observe)  # bad arguments are errors, not blank results
     methods = [methods] if isinstance(methods, str) else list(methods)
     for method in methods:
         choice("method", method, METHODS)

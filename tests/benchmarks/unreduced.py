@@ -16,7 +16,7 @@ from varied_teams import draw
 
 import motorlib as ml
 from motorlib import workbook as wb
-from motorlib.theory.prediction import prepare
+from motorlib.model.setup import Setup
 from motorlib.theory.unreduced.solution import agree, refinements
 
 
@@ -54,7 +54,7 @@ def one_more_mesh(teams):
     moved, unsettled = [], 0
     for seed in range(1000, 1000 + teams):
         team, observe, start = draw(seed)
-        meshes, previous = refinements(*prepare(team, observe, start), observe, coarsest=1), {}
+        meshes, previous = refinements(Setup(team, start, observe), coarsest=1), {}
         for found in meshes:
             if agree(previous, found):
                 for finer in islice(meshes, 1):

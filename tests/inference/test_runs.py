@@ -9,7 +9,7 @@ from support import K1, K2, MIXED
 
 import motorlib as ml
 from motorlib.inference.forward import Forward
-from motorlib.theory.distribution import run_law
+from motorlib.theory.finite_rate.distribution import run_law
 
 MOTOR = replace(K1, speed=700, stall_force=6, detachment=ml.Bell(1.5, 3.5))
 STILL = ml.Team([replace(K1, speed=0, detachment=ml.Constant(3))])

@@ -96,3 +96,15 @@ def test_a_fene_spring_that_is_often_near_its_pole_converges(stiffness, length):
     found, exact = ml.predict(team), ml.predict(team, "unreduced")
     assert found.run_time == pytest.approx(exact.run_time, rel=max(each.error for each in found.diagnostics))
     assert not found.warnings
+
+
+@pytest.mark.parametrize("friction", [1e-6, 1e-5, 1e-4])
+def test_a_motor_that_a_pole_tears_off_lasts_longer_with_friction(friction):
+    """The unreduced run time grows almost fivefold over these frictions; the ceiling on rates is a WKB estimate."""
+    team = ml.Team([replace(K1, tether=ml.WormLikeChain(10, 40))], 3.0, friction)
+    assert ml.predict(team, check=False).run_time == pytest.approx(ml.predict(team, "unreduced").run_time, rel=0.15)
+
+
+def test_the_ceiling_on_rates_leaves_a_spring_alone_at_any_friction():
+    water, syrup = (ml.predict(replace(MIXED, trap_force=5, cargo_friction=each), check=False) for each in (1e-5, 1))
+    assert values(syrup) == pytest.approx(values(water), rel=1e-6)

@@ -28,7 +28,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(DEGREE + 3)
 class Axis:
     """The splines of one motor. They add up to 1, so a constant function has constant coefficients."""
 
-    motor: Response
+    response: Response
     knots: Array  # nm
 
     @property
@@ -38,8 +38,8 @@ class Axis:
     @cached_property
     def edges(self) -> Array:
         """Between these extensions (nm) every integrand is smooth."""
-        step = self.motor.motor.step_size or 0.0
-        edges = np.concatenate([self.knots - step, self.knots, self.knots + step, self.motor.breaks])
+        step = self.response.motor.step_size or 0.0
+        edges = np.concatenate([self.knots - step, self.knots, self.knots + step, self.response.breaks])
         return np.unique(np.clip(edges, self.knots[0], self.knots[-1]))
 
     @cached_property
@@ -55,7 +55,7 @@ class Axis:
 
     @cached_property
     def force(self) -> Array:
-        return self.motor.force(self.extension)
+        return self.response.force(self.extension)
 
     @cached_property
     def _splines(self) -> BSpline:
@@ -95,7 +95,7 @@ class Axis:
         """The force (pN) at each simple knot, and a row that measures the jump of the highest derivative there."""
         distinct, repeats = np.unique(self.knots, return_counts=True)
         jumps = np.diff(self._splines((distinct[1:] + distinct[:-1]) / 2, DEGREE), axis=0)[repeats[1:-1] == 1]
-        return self.motor.force(distinct[repeats == 1]), jumps / abs(jumps).sum(axis=1, keepdims=True)
+        return self.response.force(distinct[repeats == 1]), jumps / abs(jumps).sum(axis=1, keepdims=True)
 
     def damping(self, drift: Callable[[Array], Array]) -> Array:
         """What keeps a `drift` (nm/s, as a function of force) from making zigzags where it outruns diffusion.
@@ -115,8 +115,8 @@ class Axis:
 class Mesher:
     """Ever finer and wider meshes for one motor: dense where its laws change quickly, and where it often is."""
 
-    def __init__(self, motor: Response, reach: Reach, load: float):
-        self._motor, self._loaded = motor, float(motor.extension_at(load)) if load else 0.0
+    def __init__(self, response: Response, reach: Reach, load: float):
+        self._response, self._loaded = response, float(response.extension_at(load)) if load else 0.0
         near = np.flatnonzero(reach.depth < DEEPEST)
         kept = slice(max(near[0] - 1, 0), near[-1] + 2)
         self._y, self._depth = reach.extension[kept], reach.depth[kept]
@@ -144,7 +144,7 @@ class Mesher:
         for start, stop in zip(marks[:-1], marks[1:], strict=True):
             between = np.linspace(start, stop, int(np.ceil(stop - start)) + 1)[1:-1]
             knots.append(np.interp(between, count, self._y))
-        return Axis(self._motor, np.sort(np.concatenate(knots)))
+        return Axis(self._response, np.sort(np.concatenate(knots)))
 
     def _ends(self, level: int) -> tuple[float, float]:
         depth, centre = _FIRST_DEPTH + 2 * level, int(np.argmin(self._depth))
@@ -153,21 +153,23 @@ class Mesher:
 
     def _laws(self, y: Array) -> Array:
         """The force (pN), and the drift and the rate on scales on which a change of 1 is a large one."""
-        motor = self._motor
-        force = motor.force(y)
-        speed = abs(motor.motor.speed) or 1.0
-        floor = 0.1 * np.median(motor.detachment_rate(motor.force(self._y[self._depth < 2]))) + 1e-12
+        response = self._response
+        force = response.force(y)
+        speed = abs(response.motor.speed) or 1.0
+        floor = 0.1 * np.median(response.detachment_rate(response.force(self._y[self._depth < 2]))) + 1e-12
         return np.array(
-            [force, np.arcsinh(3 * motor.drift(force) / speed), np.log(motor.detachment_rate(force) + floor) / 2]
+            [force, np.arcsinh(3 * response.drift(force) / speed), np.log(response.detachment_rate(force) + floor) / 2]
         )
 
     def _length_scale(self) -> Array:
         """In nm: the thermal length at the local stiffness, or the distance over which a law changes if less."""
         y = self._y
         slopes = abs(np.diff(self._laws(y))) / np.diff(y)
-        across_break = np.diff(np.searchsorted(self._motor.breaks, y - 1e-9)) > 0
-        across_break |= np.diff(np.searchsorted(self._motor.breaks, y + 1e-9)) > 0
-        steepest = np.maximum(np.sqrt(slopes[0] / self._motor.thermal_energy), slopes[1:].max(axis=0) * ~across_break)
+        across_break = np.diff(np.searchsorted(self._response.breaks, y - 1e-9)) > 0
+        across_break |= np.diff(np.searchsorted(self._response.breaks, y + 1e-9)) > 0
+        steepest = np.maximum(
+            np.sqrt(slopes[0] / self._response.thermal_energy), slopes[1:].max(axis=0) * ~across_break
+        )
         length = 1 / (np.append(steepest, steepest[-1]) + 1e-9)
         # A run's first moments take every tether from no extension to a loaded one, with the motors still level.
         # What is left of the run bends there, where the leader changes, even if the tethers are slack on the way.
@@ -180,11 +182,11 @@ class Mesher:
 
     def _rough_breaks(self) -> Array:
         """The breaks that deserve a knot, roughest first. A finely tabulated law has many, and none of them does."""
-        breaks = self._motor.breaks
+        breaks = self._response.breaks
         length = np.interp(breaks, self._y, self._length)
         before, left, right, after = (self._laws(breaks + side * length) for side in (-2e-3, -1e-3, 1e-3, 2e-3))
         roughness = abs(right - left - (left - before) - (after - right)) + abs(after - right - left + before) / 1e-3
-        roughness[0] *= length / self._motor.thermal_energy
+        roughness[0] *= length / self._response.thermal_energy
         roughness = roughness.sum(axis=0) * np.exp(-np.interp(breaks, self._y, self._depth) / 2)
         order = np.argsort(-roughness)
         return breaks[order][roughness[order] > 0.05]

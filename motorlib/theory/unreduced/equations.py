@@ -12,10 +12,8 @@ from math import comb
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ...model.equilibrium import Cargo
 from ...model.laws import Array
-from ...model.statistics import Attached
-from ..averaging import Averaged
+from ...model.setup import Attached, Setup
 from ..moments import Endless
 from .algebra import Krylov, Operator, Terms, Triangular, apply
 from .axis import Axis
@@ -26,21 +24,21 @@ _NOTHING = np.ones((1, 1))  # the second axis of a team of one
 class Equations:
     """A `moments.Process`. State 0 has every motor attached, and in a pair state 1 + i has motor i alone."""
 
-    def __init__(self, averaged: Averaged, axes: Sequence[Axis], starts: dict[Attached, float], observe: str):
-        self._averaged, self._axes = averaged, axes
+    def __init__(self, setup: Setup, axes: Sequence[Axis]):
+        self._setup, self._axes = setup, axes
         pair = len(axes) == 2
         self._states: list[Attached] = [(True, True), (True, False), (False, True)] if pair else [(True,)]
         self._masses = [axes[0].mass, axes[1].mass if pair else _NOTHING]
         self._shape = (len(self._states), len(self._masses[0]), len(self._masses[1]))
-        self._rates = [axis.motor.detachment_rate(axis.force) for axis in axes]
+        self._rates = [axis.response.detachment_rate(axis.force) for axis in axes]
         self._walks = [_walking(axis) for axis in axes]
 
         self.mass = self._operator({(s, s): [self._along(0, axes[0].mass)] for s in range(len(self._states))})
         self.attachments = [self._attachments(power) for power in range(3)]
         until_attachment = [self._within(power) + self._detachments(power) for power in range(3)]
         self.moves = [rest + attachment for rest, attachment in zip(until_attachment, self.attachments, strict=True)]
-        self.exits = np.array([self._exits(power, observe) for power in range(3)])
-        self.start, self.offset = self._start(starts)
+        self.exits = np.array([self._exits(power) for power in range(3)])
+        self.start, self.offset = self._start()
         self._stays = Triangular(until_attachment[0])
         self._backward, self._forward = self._cycles(self.attachments[0])
 
@@ -54,7 +52,7 @@ class Equations:
     def endless(self) -> Endless | None:
         if len(self._axes) == 1:  # a single motor has no cycles; its long runs are simply long in time
             backward, forward = self._cycles(self.mass)
-        elif any(motor.attachment_rate for motor in self._averaged.team.motors):
+        elif any(motor.attachment_rate for motor in self._setup.team.motors):
             backward, forward = self._backward, self._forward
         else:
             return None
@@ -93,7 +91,7 @@ class Equations:
 
     def _cargo(self, i: int, attached: Attached) -> Terms:
         """Tether i's part of the cargo's generator, (kT ∂² - (F1 + F2 - trap force) ∂) / γ with ∂ = ∂1 + ∂2."""
-        team, axis = self._averaged.team, self._axes[i]
+        team, axis = self._setup.team, self._axes[i]
         kt, friction = team.thermal_energy, team.cargo_friction
         share = team.trap_force * attached[i] / sum(attached)
         own = kt * axis.second_derivative - axis.integral(axis.force - team.trap_force, axis.slopes)
@@ -124,32 +122,30 @@ class Equations:
         return self._operator({(0, 2 - i): self._switch(i, self._rates[i], power, -1) for i in movers})
 
     def _attachments(self, power: int) -> Operator:
-        motors, movers = self._averaged.team.motors, range(len(self._states) - 1)
+        motors, movers = self._setup.team.motors, range(len(self._states) - 1)
         return self._operator({(2 - i, 0): self._switch(i, motors[i].attachment_rate, power, 1) for i in movers})
 
-    def _exits(self, power: int, observe: str) -> Array:
+    def _exits(self, power: int) -> Array:
         """The last motor's rate of letting go, times a power of the way from that motor to the run's end point."""
         exits = np.zeros(self._shape)
-        for i, (axis, lone) in enumerate(zip(self._axes, self._averaged.alone, strict=True)):
-            way = -axis.extension if observe == "cargo" else -lone.extension
+        for i, (axis, lone) in enumerate(zip(self._axes, self._setup.alone, strict=True)):
+            way = -axis.extension if self._setup.observe == "cargo" else -lone.extension
             term = self._along(i, axis.integral(self._rates[i] * way**power))
             exits[i - len(self._axes)] = apply([term], np.ones(self._shape[1:]))
         return exits.ravel()
 
-    def _start(self, starts: dict[Attached, float]) -> tuple[Array, Array]:
+    def _start(self) -> tuple[Array, Array]:
         """As in the paper and the simulator, every motor and the cargo start at the same place."""
         relaxed = reduce(np.kron, [axis.at(np.zeros(1))[0] for axis in self._axes])
-        ahead = [lone.extension for lone in self._averaged.alone]
+        ahead = [lone.extension for lone in self._setup.alone]
         if len(self._axes) == 2:
             ahead.insert(0, self._lag(np.zeros(1)).item())
-        chances = [starts.get(attached, 0.0) for attached in self._states]
+        chances = [self._setup.starts.get(attached, 0.0) for attached in self._states]
         return np.kron(chances, relaxed), np.repeat(ahead, len(relaxed))
 
     def _lag(self, separation: Array) -> Array:
         """X1 - M (nm) of an attached pair."""
-        team = self._averaged.team
-        cargo = Cargo(self._averaged.responses, team.trap_force, team.thermal_energy)
-        return -cargo.mean(np.column_stack([np.zeros_like(separation), -separation]))
+        return -self._setup.cargo().mean(np.column_stack([np.zeros_like(separation), -separation]))
 
     @cached_property
     def jump_flux(self) -> Array:
@@ -158,16 +154,16 @@ class Equations:
         (y1, fit_1), (y2, fit_2) = (axis.interpolation for axis in self._axes)
         separation = y1[:, None] - y2
         # M bends where one of the tethers does, and there that tether's knots crowd: sample it where they balance.
-        (one, other), load = self._averaged.responses, self._averaged.team.trap_force
+        (one, other), load = self._setup.responses, self._setup.team.trap_force
         balanced = [y1 - other.extension_at(load - one.force(y1)), one.extension_at(load - other.force(y2)) - y2]
         samples = np.concatenate([*balanced, np.linspace(separation.min(), separation.max(), len(y1))])
         least = min(np.diff(y1).min(), np.diff(y2).min())
         samples = np.unique(np.round(samples / least)) * least
         behind_first = CubicSpline(samples, self._lag(samples))(separation)
         flux = np.zeros(self._shape)
-        for i, motor in enumerate(self._averaged.team.motors):
+        for i, motor in enumerate(self._setup.team.motors):
             behind_holder = behind_first - separation if i == 0 else behind_first
-            jump = fit_1 @ (behind_holder - self._averaged.alone[1 - i].extension) @ fit_2.T
+            jump = fit_1 @ (behind_holder - self._setup.alone[1 - i].extension) @ fit_2.T
             flux[0] += apply(self._switch(i, self._rates[i], 0, 1), jump)
             flux[2 - i] -= apply(self._switch(i, motor.attachment_rate, 0, 1), jump)
         return flux.ravel()
@@ -175,17 +171,17 @@ class Equations:
 
 def _walking(axis: Axis) -> list[Array]:
     """An attached motor's generator, and its first two derivatives in the tilt on that motor's displacement."""
-    motor = axis.motor.motor
+    motor = axis.response.motor
     if motor.step_size:
         matrices = [np.zeros_like(axis.mass) for _ in range(3)]
-        for step, rate in zip((motor.step_size, -motor.step_size), axis.motor.stepping(axis.force), strict=True):
+        for step, rate in zip((motor.step_size, -motor.step_size), axis.response.stepping(axis.force), strict=True):
             arrivals = axis.integral(rate, axis.at(axis.extension + step))
             matrices = [matrix + step**power * arrivals for power, matrix in enumerate(matrices)]
             matrices[0] -= axis.integral(rate)
         return matrices
-    drift, noise = axis.motor.drift(axis.force), motor.diffusivity
+    drift, noise = axis.response.drift(axis.force), motor.diffusivity
     return [
-        axis.integral(drift, axis.slopes) + noise * axis.second_derivative + axis.damping(axis.motor.drift),
+        axis.integral(drift, axis.slopes) + noise * axis.second_derivative + axis.damping(axis.response.drift),
         axis.integral(drift) + 2 * noise * axis.derivative,
         2 * noise * axis.mass,
     ]
@@ -193,6 +189,6 @@ def _walking(axis: Axis) -> list[Array]:
 
 def _trailing(axis: Axis) -> Array:
     """A detached motor's generator, less its rate of attaching."""
-    motor, kt = axis.motor.motor, axis.motor.thermal_energy
+    motor, kt = axis.response.motor, axis.response.thermal_energy
     relaxing = kt * axis.second_derivative - axis.integral(axis.force, axis.slopes) + axis.damping(np.positive)
     return relaxing / motor.friction - motor.attachment_rate * axis.mass

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...model.laws import Array
 from ...model.response import Response
-from ...model.team import Team
-from ..averaging import Averaged
+from ...model.setup import Setup
+from ...model.team import Team, spreading
 
 DEEPEST = 40.0
 _PULLS = 0.3 * np.sinh(np.linspace(-9, 9, 241))  # pN; forces either side of those that a motor usually carries
@@ -26,63 +26,62 @@ class Reach:
     depth: Array
 
 
-def reaches(averaged: Averaged) -> list[Reach]:
+def reaches(setup: Setup) -> list[Reach]:
     """One for each motor."""
-    team, motors = averaged.team, averaged.responses
-    if len(motors) == 1:
-        return [_reach(averaged, 0, np.array([team.trap_force, 0.0]), np.zeros(2))]
-    force, depth = _shared_load(averaged)
+    team, responses = setup.team, setup.responses
+    if len(responses) == 1:
+        return [_reach(setup, 0, np.array([team.trap_force, 0.0]), np.zeros(2))]
+    force, depth = _shared_load(setup)
     depth, likeliest = _filled(depth), int(np.argmin(depth))
     pulls = np.concatenate([np.interp(_RUNGS, depth[likeliest::way], force[likeliest::way]) for way in (-1, 1)])
     pulls = np.append(pulls, force[likeliest])
     found = []
     for i, loads in enumerate((pulls, team.trap_force - pulls)):
         # A detached motor is dragged along, which loads its own tether one way and its partner's the other.
-        own, partners = _drag(team, motors[i], motors[1 - i]), _drag(team, motors[1 - i], motors[i])
+        own, partners = _drag(team, responses[i], responses[1 - i]), _drag(team, responses[1 - i], responses[i])
         usual = [team.trap_force, team.trap_force + partners, -own, 0.0]
-        reach = _reach(averaged, i, np.append(loads, usual), np.concatenate([_RUNGS, _RUNGS, np.zeros(5)]))
-        carried = motors[i].force(reach.extension)
+        reach = _reach(setup, i, np.append(loads, usual), np.concatenate([_RUNGS, _RUNGS, np.zeros(5)]))
+        carried = responses[i].force(reach.extension)
         balanced = np.interp(team.trap_force - carried if i else carried, force, depth)
         found.append(Reach(reach.extension, _filled(np.minimum(reach.depth, balanced))))
     return found
 
 
-def _reach(averaged: Averaged, i: int, loads: Array, depths: Array) -> Reach:
+def _reach(setup: Setup, i: int, loads: Array, depths: Array) -> Reach:
     """Follow motor i away from each of the `loads` (pN) that the trap and a partner can put on it."""
-    team, motor = averaged.team, averaged.responses[i]
+    team, response = setup.team, setup.responses[i]
     kt, friction = team.thermal_energy, team.cargo_friction
-    y = np.concatenate([motor.extensions[::6], motor.extension_at(loads), [0.0]])
+    y = np.concatenate([response.extensions[::6], response.extension_at(loads), [0.0]])
     # Rounded, since slopes are taken between neighbours, and a sliver would give one of pure rounding error.
-    least = 0.02 * np.sqrt(kt / motor.stiffness(abs(team.trap_force) + 4 * motor.motor.stall_force))
+    least = 0.02 * np.sqrt(kt / response.stiffness(abs(team.trap_force) + 4 * response.motor.stall_force))
     y = np.unique(np.round(y / least)) * least
-    force, energy = motor.force(y), motor.energy(y) / kt
-    tilted = energy - loads[:, None] * y / kt
-    tilted -= tilted.min(axis=1, keepdims=True)
-    rate = motor.detachment_rate(force)
-    drift = motor.drift(force) - (force - loads[:, None]) / friction
-    noise = kt / friction + _noise(motor, force)
+    force, energy = response.force(y), response.energy(y) / kt
+    tilted = response.depth(y, loads[:, None])
+    rate = response.detachment_rate(force)
+    drift = response.drift(force) - (force - loads[:, None]) / friction
+    noise = kt / friction + _noise(response, force)
     # Only the body of each Boltzmann density is a source, so that detachment can cut its tail short.
     depth = _spread(np.where(tilted < 1, depths[:, None] + tilted, np.inf), y, drift, noise, rate)
     # A rare extension counts for more if the motor is far quicker to let go there.
     usual_rate = np.average(np.broadcast_to(rate, tilted.shape), axis=1, weights=(tilted < 1) * np.gradient(y))
-    usual_rate = np.maximum(usual_rate, min(lone.detachment_rate for lone in averaged.alone))
-    arrivals = _arrivals(motor, y, depth.min(axis=0), usual_rate.min())
+    usual_rate = np.maximum(usual_rate, min(lone.detachment_rate for lone in setup.alone))
+    arrivals = _arrivals(response, y, depth.min(axis=0), usual_rate.min())
     depth = np.minimum((depth - np.log(np.maximum(rate / usual_rate[:, None], 1))).min(axis=0), arrivals)
     # A run starts with no force, and a detached motor spreads out from there however soon it would let go.
     return Reach(y, _filled(np.clip(depth, 0, energy)))
 
 
-def _arrivals(motor: Response, y: Array, depth: Array, usual_rate: float) -> Array:
+def _arrivals(response: Response, y: Array, depth: Array, usual_rate: float) -> Array:
     """The depth of each extension as the end of a step, which can be far beyond anywhere that the motor lingers."""
-    force, size = motor.force(y), motor.motor.step_size
+    force, size = response.force(y), response.motor.step_size
     found = np.full(len(y), np.inf)
     if size:
-        rates = motor.stepping(force)
+        rates = response.stepping(force)
         busiest = max((rate * np.exp(-depth)).max() for rate in rates) + 1e-300
         for step, rate in zip((size, -size), rates, strict=True):
             found = np.minimum(found, np.interp(y - step, y, depth - np.log(np.clip(rate / busiest, 1e-300, 1))))
         # However hard a step pulls, it can end only one run.
-        found -= np.log(np.maximum(np.minimum(motor.detachment_rate(force), busiest) / (usual_rate + 1e-300), 1))
+        found -= np.log(np.maximum(np.minimum(response.detachment_rate(force), busiest) / (usual_rate + 1e-300), 1))
     return found
 
 
@@ -91,9 +90,9 @@ def _filled(depth: Array) -> Array:
     return np.maximum(np.minimum.accumulate(depth), np.minimum.accumulate(depth[::-1])[::-1])
 
 
-def _shared_load(averaged: Averaged) -> tuple[Array, Array]:
+def _shared_load(setup: Setup) -> tuple[Array, Array]:
     """Forces (pN) on the first of two attached motors whose tethers balance the trap, and the depth of each."""
-    team, (first, second) = averaged.team, averaged.responses
+    team, (first, second) = setup.team, setup.responses
     load, kt = team.trap_force, team.thermal_energy
     force = np.union1d(_PULLS, load + _PULLS)
     y1, y2 = first.extension_at(force), second.extension_at(load - force)
@@ -104,7 +103,7 @@ def _shared_load(averaged: Averaged) -> tuple[Array, Array]:
     drift = first.drift(force) - second.drift(load - force)
     noise = _noise(first, force) + _noise(second, load - force)
     # The thermal force blurs each law, so a motor can walk on where its mean force would stall it.
-    noise += sum(abs(lone.velocity) * np.sqrt(lone.cargo_variance) for lone in averaged.alone) / 20
+    noise += sum(abs(lone.velocity) * np.sqrt(lone.cargo_variance) for lone in setup.alone) / 20
     rate = first.detachment_rate(force) + second.detachment_rate(load - force)
     return force, _spread(depth, y1 - y2, drift, noise, rate)
 
@@ -116,9 +115,9 @@ def _drag(team: Team, detached: Response, holder: Response) -> float:
     return float(np.interp(0, np.maximum.accumulate(unbalanced), _PULLS)) * detached.motor.friction / friction
 
 
-def _noise(motor: Response, force: Array) -> Array:
+def _noise(response: Response, force: Array) -> Array:
     """A motor's diffusivity (nm²/s). Steps count double, since their tails are longer than a diffusion's."""
-    return motor.motor.diffusivity + (motor.motor.step_size or 0.0) * abs(motor.drift(force))
+    return spreading(response.motor, 2 * response.drift(force))
 
 
 def _spread(depth: Array, x: Array, drift: Array, noise: Array, rate: Array) -> Array:

@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...model.checks import ConvergenceError
-from ...model.statistics import Attached
-from ..averaging import Averaged
+from ...model.setup import Setup
 from ..moments import Process, Results, statistics
 from .axis import DEGREE, Axis, Mesher
 from .equations import Equations
@@ -17,15 +16,15 @@ MAX_MEMORY = 6e8  # bytes of LU factors
 MAX_LEVELS = 14
 
 
-def solve(averaged: Averaged, starts: dict[Attached, float], observe: str) -> dict[str, float]:
+def solve(setup: Setup) -> dict[str, float]:
     """Every statistic of a run of one or two motors, in nm and s."""
     previous: Results = {}
-    for found in refinements(averaged, starts, observe, coarsest=1):  # level 0 is good to a per cent at best
+    for found in refinements(setup, coarsest=1):  # level 0 is good to a per cent at best
         if agree(previous, found):
             return {name: float(value) for name, (value, _) in found.items()}
         previous = found
     cause = "very steep laws or motors without noise"
-    if any(motor.step_size for motor in averaged.team.motors):
+    if any(motor.step_size for motor in setup.team.motors):
         cause = "a step_size that stretches a tether to a very large force"
     raise ConvergenceError(
         "the unreduced solution did not converge on the finest mesh that fits in memory: the tethers' range is too "
@@ -34,17 +33,15 @@ def solve(averaged: Averaged, starts: dict[Attached, float], observe: str) -> di
 
 
 def refinements(
-    averaged: Averaged,
-    starts: dict[Attached, float],
-    observe: str,
+    setup: Setup,
     wanted: Callable[[Process], Results] = statistics,
     memory: float = MAX_MEMORY,
     coarsest: int = 0,
 ) -> Iterator[Results]:
     """What is `wanted` on each mesh in turn, as far as `memory` (bytes) allows. Too coarse a mesh may give nothing."""
     meshers = [
-        Mesher(motor, reach, averaged.team.trap_force)
-        for motor, reach in zip(averaged.responses, reaches(averaged), strict=True)
+        Mesher(response, reach, setup.team.trap_force)
+        for response, reach in zip(setup.responses, reaches(setup), strict=True)
     ]
     for level in range(coarsest, MAX_LEVELS):
         axes = [mesher.axis(level) for mesher in meshers]
@@ -52,7 +49,7 @@ def refinements(
             return
         try:
             with np.errstate(all="ignore"):
-                found = wanted(Equations(averaged, axes, starts, observe))
+                found = wanted(Equations(setup, axes))
         except (ConvergenceError, np.linalg.LinAlgError):
             found = {}
         yield found if all(np.isfinite(value) for value, _ in found.values()) else {}
@@ -69,6 +66,6 @@ def _memory(axes: list[Axis]) -> float:
     if len(axes) == 1:
         return 2e3 * axes[0].size ** 2
     first, second = axes
-    step = first.motor.motor.step_size or 0.0
+    step = first.response.motor.step_size or 0.0
     passed = np.searchsorted(first.knots, first.knots + step) - np.searchsorted(first.knots, first.knots)
     return 3 * 8 * first.size * second.size * 3 * (DEGREE + passed.max() + 1) * second.size

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Ellipse, FancyBboxPatch, Rectangle
 
 from ...model.equilibrium import LoneMotor
-from ...theory.homogenization import Homogenized
+from ...theory.paper.homogenization import Homogenized
 from ...theory.switching import Chain
 from .figures import COLOURS, panels
 

@@ -7,8 +7,8 @@ from typing import Any
 from ...model.checks import number
 from ...model.laws import Constant, Hookean, evaluate
 from ...model.scales import taut_stiffness
-from ...model.statistics import END_POINTS, Start, starting_states
-from ...model.team import Motor, Team
+from ...model.setup import END_POINTS, Setup, Start
+from ...model.team import Motor, Team, spreading
 from ...simulation.limits import MAX_RUNS, MAX_SEED
 from ...simulation.schemes import SCHEMES
 from .cells import refuse_misspelt_injections
@@ -87,11 +87,10 @@ class Settings:
 
 
 def _gliding(motor: Motor) -> Motor:
-    """Steps of size d at the rate v / d spread a motor as a diffusivity of v d / 2 does."""
     if not motor.step_size:
         return motor
     unloaded_speed = abs(motor.speed * float(evaluate("force_velocity", motor.force_velocity, 0.0)))
-    return replace(motor, step_size=None, diffusivity=unloaded_speed * motor.step_size / 2)
+    return replace(motor, step_size=None, diffusivity=spreading(motor, unloaded_speed))
 
 
 def never_detaching(team: Team) -> Team:
@@ -153,7 +152,7 @@ def _parse_start(value: Any, team: Team) -> Start:
             start = parse_name("start", value, ("all", "one"))
         else:
             start = [parse_flag("start", flag) for flag in _words(value)]
-        starting_states(team, start)
+        Setup(team, start)
     return start
 
 

@@ -10,8 +10,9 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from ...model.checks import number
+from ...model.setup import Setup
 from ...model.team import MAX_TRAP_FORCE
-from ...theory.prediction import prepare as prepare_theory
+from ...theory.prediction import require_solvable
 from ..inputs.parameters import DEFAULTS, Settings, parse_settings
 from ..inputs.parsing import DETACHMENTS, parse_keys, parse_name
 from ..inputs.quantities import parse_list, parse_number, parse_numbers
@@ -133,16 +134,16 @@ def _require_few_enough(points: int) -> None:
 
 def _require_feasible(settings: Settings, forces: list[float]) -> None:
     """Refuse settings that fail at both ends and in the middle. Any that fail at some forces alone fail as points."""
-    from ...simulation.driver import prepare as prepare_simulation  # here, so that load_sweep does not import numba
+    from ...simulation.request import checked_request  # here, so that load_sweep does not import numba
 
     errors = []
     for force in (min(forces, key=abs), forces[0], forces[-1]):
-        team = replace(settings.team, trap_force=force)
+        setup = Setup(replace(settings.team, trap_force=force), settings.start, settings.observe)
         try:
             if settings.n_runs:
-                prepare_simulation(team, **settings.simulation)
+                checked_request(setup, settings.n_runs, settings.seed, settings.scheme, settings.dt, settings.max_time)
             else:
-                prepare_theory(team, settings.observe, settings.start)
+                require_solvable(setup)
             return
         except ValueError as error:
             errors.append(error)

@@ -9,6 +9,7 @@ from typing import Any
 
 import yaml
 
+from ...model.setup import Setup
 from ...simulation.schemes import choose_scheme
 from ...simulation.survey import survey
 from ..inputs.parameters import DEFAULTS, parse_settings
@@ -49,7 +50,7 @@ def kept_schemes(
 
 def _default_scheme(parameters: dict[str, Any]) -> str:
     try:
-        return choose_scheme(survey(parse_settings(parameters).team), None)
+        return choose_scheme(survey(Setup(parse_settings(parameters).team)), None)
     except (ValueError, TypeError):  # a law defined in a user's notebook, of which only the name is stored
         return "splitting"
 

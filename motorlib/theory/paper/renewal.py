@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.equilibrium import LoneMotor
-from ..model.laws import Array
-from ..model.statistics import Attached
+from ...model.equilibrium import LoneMotor
+from ...model.laws import Array
+from ...model.setup import Attached, Setup
 from .switching import Branch, Chain
 
 
@@ -64,7 +64,39 @@ def cycle_moments(chain: Chain, observe: str = "tracking") -> Cycles:
     )
 
 
-def run_moments(chain: Chain, cycles: Cycles, starts: dict[Attached, float], observe: str) -> tuple[Moments, float]:
+def slow_switching(chain: Chain, setup: Setup) -> dict[str, float]:
+    """Every statistic of a run, in nm and s."""
+    cycles = cycle_moments(chain, setup.observe)
+    run, count = _run_moments(chain, cycles, setup)
+    values = {
+        "velocity": run.velocity,
+        "diffusivity": run.diffusivity,
+        "cycles": count,
+        "run_time": run.mean[0],
+        "run_length": run.mean[1],
+        "run_time_variance": run.covariance[0, 0],
+        "run_length_variance": run.covariance[1, 1],
+        "run_covariance": run.covariance[0, 1],
+        "jump_velocity": _jumps_per_run(chain, setup.starts, count) / run.mean[0],
+    }
+    if cycles.complete is not None:
+        values |= {"long_run_velocity": cycles.complete.velocity, "long_run_diffusivity": cycles.complete.diffusivity}
+    return {name: float(value) for name, value in values.items()}
+
+
+def _jumps_per_run(chain: Chain, starts: dict[Attached, float], cycles: float) -> float:
+    """The mean sum of the jumps (nm), from the mean number of visits to each state."""
+    pair_visits = cycles - 1 + starts.get((True, True), 0.0)
+    total = 0.0
+    for i, branch in enumerate(chain.branches):
+        detachments = pair_visits * branch.detachment_rate / chain.detachment_rate
+        stays = detachments + starts.get((i != 0, i != 1), 0.0)
+        returns = stays * branch.attachment_rate / (branch.attachment_rate + branch.partner.detachment_rate)
+        total += detachments * branch.detachment_jump.mean + returns * branch.attachment_jump.mean
+    return total
+
+
+def _run_moments(chain: Chain, cycles: Cycles, setup: Setup) -> tuple[Moments, float]:
     """The moments of a run and its mean number of cycles.
 
     A run is a geometric number of complete cycles and one terminal cycle. Split this way, the count is
@@ -75,12 +107,12 @@ def run_moments(chain: Chain, cycles: Cycles, starts: dict[Attached, float], obs
         count = (1 - p) / p
         run += Moments(count * each.mean, count * each.covariance + count / p * np.outer(each.mean, each.mean))
     outcomes, mean_cycles = [], 0.0
-    for attached, chance in starts.items():
+    for attached, chance in setup.starts.items():
         if all(attached):
             outcomes.append((chance, run))
             mean_cycles += chance / p
         else:
-            (p_back, back), (p_end, end) = _one_attached(chain.branches[attached.index(False)], observe)
+            (p_back, back), (p_end, end) = _one_attached(chain.branches[attached.index(False)], setup.observe)
             outcomes += [(chance * p_back, back + run), (chance * p_end, end)]
             mean_cycles += chance * (1 + p_back / p)
     return mixture(outcomes), mean_cycles

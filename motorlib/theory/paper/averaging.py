@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.checks import whole
-from ..model.equilibrium import Cargo, CargoAverages, LoneMotor, lone_motor
-from ..model.laws import Array
-from ..model.response import Response, responses
-from ..model.team import Team, require_team
+from ...model.checks import whole
+from ...model.equilibrium import Cargo, CargoAverages, LoneMotor
+from ...model.laws import Array
+from ...model.response import Response
+from ...model.setup import Setup
+from ...model.team import Team
 
 Positions = Sequence[float | None]
 
@@ -23,13 +23,20 @@ class Averaged:
     `positions` holds each motor's place in nm, or None where it is detached.
     """
 
-    team: Team
-    responses: tuple[Response, ...]
+    _setup: Setup
 
-    @cached_property
+    @property
+    def team(self) -> Team:
+        return self._setup.team
+
+    @property
+    def responses(self) -> tuple[Response, ...]:
+        return self._setup.responses
+
+    @property
     def alone(self) -> tuple[LoneMotor, ...]:
         """Each motor when it is the only one attached."""
-        return tuple(lone_motor(motor, self.team.trap_force, self.team.thermal_energy) for motor in self.responses)
+        return self._setup.alone
 
     def at(self, positions: Positions) -> CargoAverages:
         """The cargo's mean and variance, and the attached motors' drifts and rates, in one configuration."""
@@ -49,7 +56,7 @@ class Averaged:
         (cargo, held), free, x = self._holding(positions), self._free(motor), np.asarray(x, dtype=float)
         if positions[motor] is not None:
             raise ValueError(f"positions[{motor}] must be None: only a detached motor can attach")
-        joined = replace(cargo, motors=[*cargo.motors, *free.motors])
+        joined = replace(cargo, responses=[*cargo.responses, *free.responses])
         both = joined.converged(np.column_stack([np.repeat(held, x.size, axis=0), x.ravel()]))[0]
         apart = cargo.converged(held)[0].log_partition + free.converged(np.zeros((1, 1)))[0].log_partition
         return np.exp(both.log_partition - apart).reshape(x.shape)
@@ -62,17 +69,18 @@ class Averaged:
                 f"positions must hold a finite number (nm) or None for each of the {len(self.responses)} motors, "
                 f"with at least one number, not {positions!r}"
             )
-        return Cargo([self.responses[i] for i in attached], self.team.trap_force, self.team.thermal_energy), x
+        return self._setup.cargo(attached), x
 
     def _free(self, motor: int) -> Cargo:
         # A detached motor about the cargo is an unloaded cargo about that motor, seen from the other end.
-        return Cargo([self.responses[whole("motor", motor, 0, len(self.responses) - 1)]], 0.0, self.team.thermal_energy)
+        return Cargo([self.responses[whole("motor", motor, 0, len(self.responses) - 1)]], 0.0, self.team.cargo_friction)
 
 
 def average(team: Team) -> Averaged:
     """Average out the cargo and the detached motors of a team of any size: the first stage of the paper's theory."""
-    require_team(team)
-    return Averaged(team, responses(team))
+    averaged = Averaged(Setup(team))
+    _ = averaged.responses  # so that a law that fails is refused here
+    return averaged
 
 
 def _density(cargo: Cargo, positions: Array, z: Array) -> Array:

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline
 
-from ..model.checks import ConvergenceError
-from ..model.equilibrium import ORDERS, TOLERANCE, Cargo, CargoAverages, leeway
-from ..model.laws import Array, Hookean
-from ..model.response import MAX_RATE
-from .averaging import Averaged
+from ...model.checks import ConvergenceError
+from ...model.equilibrium import ORDERS, TOLERANCE, CargoAverages, leeway
+from ...model.laws import Array, Hookean
+from ...model.response import AT_ONCE
+from ...model.setup import Setup
 
 DEPTH = 25.0  # the range ends where every weight has fallen by exp(-DEPTH)
 LEAST_DEPTH = 12.0
@@ -54,14 +54,14 @@ class Pair:
     before a motor lets go, which stay bounded even where no stationary density exists.
     """
 
-    def __init__(self, averaged: Averaged, settled: bool):
-        team = averaged.team
+    def __init__(self, setup: Setup, settled: bool):
+        team = setup.team
         if len(team.motors) != 2:
             raise ValueError(f"the separation is defined for a team of two motors, not {len(team.motors)}")
         self.diffusivity = sum(motor.diffusivity for motor in team.motors)
         self._steps = np.array([motor.step_size or 0.0 for motor in team.motors])
-        self._cargo = Cargo(averaged.responses, team.trap_force, team.thermal_energy)
-        self._thermal_length = np.sqrt(min(lone.cargo_variance for lone in averaged.alone))
+        self._cargo = setup.cargo()
+        self._thermal_length = np.sqrt(min(lone.cargo_variance for lone in setup.alone))
         self._range = self._scout(settled)
         self._spline, self._rate_unit = self._interpolate()
         self._spacing, self._damping = self._first_spacing(settled)
@@ -106,7 +106,7 @@ class Pair:
         return PairGrid(
             separation=r,
             drift=columns[:2],
-            detachment_rate=self._rate_unit * np.sinh(np.clip(columns[2:4], 0, np.arcsinh(MAX_RATE / self._rate_unit))),
+            detachment_rate=self._rate_unit * np.sinh(np.clip(columns[2:4], 0, np.arcsinh(AT_ONCE / self._rate_unit))),
             attachment=attachment / (attachment.sum(axis=1, keepdims=True) * (r[1] - r[0])),
             lag=columns[4],
             lag_slope=self._spline(r, 1)[:, 4],
@@ -121,7 +121,7 @@ class Pair:
         return rows - rows.max(axis=1, keepdims=True)
 
     def _scout(self, settled: bool) -> tuple[float, float]:
-        r, (first, second) = self._thermal_length * _SCOUTS, self._cargo.motors
+        r, (first, second) = self._thermal_length * _SCOUTS, self._cargo.responses
         if not all(isinstance(each.motor.tether, Hookean) for each in (first, second)):
             forces = np.concatenate([-_SCOUT_FORCES, _SCOUT_FORCES])
             r = np.union1d(r, first.extension_at(forces) - second.extension_at(-forces))
@@ -144,7 +144,7 @@ class Pair:
     def _stationary_end(self, log_density: Array, rate: Array) -> int:
         """Walking out from the peak, the first point where neither p_R nor rate * p_R matters."""
         weight = log_density + np.log(np.maximum.accumulate(rate) + 1e-300)
-        drop = np.where(rate < 1e-6 * MAX_RATE, np.maximum.accumulate(weight) - weight, 0)
+        drop = np.where(rate < 1e-6 * AT_ONCE, np.maximum.accumulate(weight) - weight, 0)
         if drop.max() > DEPTH:
             return int(np.argmax(drop > DEPTH))
         if drop.max() > LEAST_DEPTH:

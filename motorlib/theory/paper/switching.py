@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..display import Table, Tabular
-from ..model.equilibrium import LoneMotor
-from ..model.laws import Array
+from ...display import Table, Tabular
+from ...model.equilibrium import LoneMotor
+from ...model.laws import Array
 from .homogenization import Homogenized
 
 

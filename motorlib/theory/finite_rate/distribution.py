@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..display import Table, Tabular
-from ..model.laws import Array
-from ..model.statistics import Start
-from ..model.team import Team
+from ...display import Table, Tabular
+from ...model.laws import Array
+from ...model.setup import Setup, Start
+from ...model.team import Team
+from ..moments import Results
+from ..prediction import require_solvable
 from .evolution import evolve
-from .finite_rate import Results, extrapolate
 from .generator import Generator, factorise
-from .prediction import prepare
+from .solution import extrapolate
 
 MAX_TIMES = 10_000
 MAX_DECAYS = 500.0  # exp(-500) is close to the smallest number there is
@@ -47,9 +48,10 @@ def run_time_distribution(
         or not (np.isfinite(asked) & (asked >= 0)).all()
     ):
         raise ValueError(f"times (s) must be from 1 to {MAX_TIMES:,} finite numbers, none negative")
-    averaged, starts = prepare(team, observe, start)
+    setup = Setup(team, start, observe)
+    require_solvable(setup)
     time = asked.astype(float)
-    found = extrapolate(averaged, starts, observe, lambda chain: _distribution(chain, time.ravel()))
+    found = extrapolate(setup, lambda chain: _distribution(chain, time.ravel()))
     log_survival, hazard, velocity = (
         found[name].reshape(time.shape) for name in ("log_survival", "hazard", "velocity")
     )
@@ -63,10 +65,11 @@ def run_law(team: Team, times: Array, cut_off: np.ndarray, observe: str, start: 
     That is `log_survival`, the `hazard` (1/s), and the `mean` (nm) and `variance` (nm²) of the length of a run
     that ends then, or that is still going then if it is marked as `cut_off`. See `extrapolate` for `rough`.
     """
-    averaged, starts = prepare(team, observe, start)
-    law = extrapolate(averaged, starts, observe, lambda chain: _conditional(chain, times, cut_off), rough)
+    setup = Setup(team, start, observe)
+    require_solvable(setup)
+    law = extrapolate(setup, lambda chain: _conditional(chain, times, cut_off), rough)
     if observe == "cargo":  # the cargo of a run that goes on is spread about M, as on one motor or less
-        law["variance"] = law["variance"] + cut_off * min(lone.cargo_variance for lone in averaged.alone)
+        law["variance"] = law["variance"] + cut_off * min(lone.cargo_variance for lone in setup.alone)
     return law
 
 

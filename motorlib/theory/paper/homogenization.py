@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import cumulative_simpson
 
-from ..display import Table, Tabular
-from ..model.equilibrium import TOLERANCE
-from ..model.laws import Array
+from ...display import Table, Tabular
+from ...model.equilibrium import TOLERANCE
+from ...model.laws import Array
 from .averaging import Averaged
 from .separation import Pair, PairGrid
 
@@ -49,7 +49,7 @@ def homogenize(averaged: Averaged) -> Homogenized:
                 f"slow switching homogenizes gliding motors, and {motor.name} has a step_size. "
                 "Use method='finite_rate', which takes steps"
             )
-    pair = Pair(averaged, settled=True)
+    pair = Pair(averaged._setup, settled=True)
     return pair.refine(lambda grid: _solve(averaged, grid), _settled)[-1]
 
 

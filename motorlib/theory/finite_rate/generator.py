@@ -13,13 +13,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from ..model.laws import Array
-from ..model.statistics import Attached
-from ..model.team import Motor
-from .averaging import Averaged
-from .moments import Endless
-from .renewal import release
-from .separation import PairGrid
+from ...model.laws import Array
+from ...model.setup import Setup
+from ...model.team import Motor
+from ..moments import Endless
+from ..paper.renewal import release
+from ..paper.separation import PairGrid
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,19 +64,19 @@ class Generator:
         return Endless(q1, q2, factors.solve(pin), factors.solve(pin, trans="T"), factors.solve)
 
 
-def discretise(averaged: Averaged, grid: PairGrid | None, starts: dict[Attached, float], observe: str) -> Generator:
+def discretise(setup: Setup, grid: PairGrid | None) -> Generator:
     """Central differences in R with reflecting ends. A single motor has no grid and one state."""
-    motors, alone = averaged.team.motors, averaged.alone
+    motors, alone = setup.team.motors, setup.alone
     n = 0 if grid is None else len(grid.separation)
     size = n + len(alone)
     drift, noise, offset, start, jump_flux = np.zeros((5, size))
     exits = np.zeros((3, size))
     for i, lone in enumerate(alone):
-        end = release(lone, observe)
+        end = release(lone, setup.observe)
         last = end.mean[1] - lone.extension
         exits[:, n + i] = lone.detachment_rate * np.array([1, last, last**2 + end.covariance[1, 1]])
         drift[n + i], noise[n + i], offset[n + i] = lone.velocity, lone.diffusivity, lone.extension
-        start[n + i] = starts.get(tuple(j == i for j in range(len(alone))), 0.0)
+        start[n + i] = setup.starts.get(tuple(j == i for j in range(len(alone))), 0.0)
 
     # A transition is (from, to, rate, displacement).
     others: list[tuple] = []
@@ -88,7 +87,7 @@ def discretise(averaged: Averaged, grid: PairGrid | None, starts: dict[Attached,
         g1, g2 = (0 * g if motor.step_size else g for motor, g in zip(motors, grid.drift, strict=True))
         cells = np.arange(n)
         drift[:n], noise[:n], offset[:n] = (1 - w) * g1 + w * g2, (1 - w) * d1, grid.lag - w * r
-        start[np.argmin(abs(r))] = starts.get((True, True), 0.0)
+        start[np.argmin(abs(r))] = setup.starts.get((True, True), 0.0)
         hop, bias = (d1 + d2) / h**2 + grid.damping, (g1 - g2) / (2 * h)
         others += [(cells[:-1], cells[1:], hop + bias[:-1], 0.0), (cells[1:], cells[:-1], hop - bias[1:], 0.0)]
         others += _steps(motors[0], grid, 0, 1 - w) + _steps(motors[1], grid, 1, w)

@@ -7,8 +7,8 @@ from numpy.polynomial import Polynomial
 from scipy import sparse
 from scipy.interpolate import BSpline, make_interp_spline
 
-from ..model.checks import ConvergenceError
-from ..model.laws import Array
+from ...model.checks import ConvergenceError
+from ...model.laws import Array
 from .generator import factorise
 
 BATCH = 8  # equal steps between two looks at the error

@@ -4,20 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..model.laws import Array
-from ..model.statistics import Attached
-from .averaging import Averaged
+from ...model.laws import Array
+from ...model.setup import Setup
+from ..moments import Results
+from ..paper.separation import Pair
 from .generator import Generator, discretise
-from .moments import Results
-from .separation import Pair
 
 TOLERANCE = 1e-4  # between successive extrapolations; the error of the later one is about 16 times smaller
 
 
 def extrapolate(
-    averaged: Averaged,
-    starts: dict[Attached, float],
-    observe: str,
+    setup: Setup,
     solve: Callable[[Generator], Results],
     rough: bool = False,
 ) -> dict[str, Array]:
@@ -25,8 +22,8 @@ def extrapolate(
 
     rough: solve on the coarsest grid alone, with no check. That is good to about 1%, enough to guide a search.
     """
-    if len(averaged.alone) == 1:
-        exact = solve(discretise(averaged, None, starts, observe))
+    if len(setup.alone) == 1:
+        exact = solve(discretise(setup, None))
         return {name: np.asarray(value) for name, (value, _) in exact.items()}
 
     def limit(coarse: Results, fine: Results) -> dict[str, Array]:
@@ -38,8 +35,8 @@ def extrapolate(
         before, after = limit(*found[-3:-1]), limit(*found[-2:])
         return all((abs(after[name] - before[name]) <= TOLERANCE * size).all() for name, (_, size) in found[-1].items())
 
-    pair = Pair(averaged, settled=False)
-    found = pair.refine(lambda grid: solve(discretise(averaged, grid, starts, observe)), lambda f: rough or settled(f))
+    pair = Pair(setup, settled=False)
+    found = pair.refine(lambda grid: solve(discretise(setup, grid)), lambda f: rough or settled(f))
     return limit(found[0], found[0]) if rough else limit(*found[-2:])
 
 

@@ -1,0 +1,73 @@
+"""How a run is set up and observed: the one record that every theory, the simulator and a fit begin from."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .checks import choice
+from .equilibrium import Cargo, LoneMotor, lone_motor
+from .response import Response, responses
+from .team import Team
+
+END_POINTS = ("tracking", "cargo")
+Start = str | Sequence[int]
+Attached = tuple[bool, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A team, which of its motors hold on when a run begins, and where a run's length ends."""
+
+    team: Team
+    start: Start = "all"
+    observe: str = "tracking"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.team, Team):
+            kind = type(self.team).__name__
+            raise TypeError(f"team must be a Team, such as Team(motors=(KINESIN_1, KINESIN_2)), not {kind}")
+        choice("observe", self.observe, END_POINTS)
+        _ = self.starts  # so that a bad start is refused here
+
+    @cached_property
+    def starts(self) -> dict[Attached, float]:
+        """The probability of each set of motors being attached when a run begins."""
+        start, n = self.start, len(self.team.motors)
+        if not isinstance(start, str):
+            flags = list(start) if isinstance(start, Sequence | np.ndarray) else []
+            if len(flags) != n or any(flag not in (0, 1) for flag in flags) or not any(flags):
+                raise ValueError(
+                    f"start must be 'all', 'one', or a 1 (attached) or 0 (detached) for each of the {n} motors "
+                    f"with at least one 1, not {start!r}"
+                )
+            return {tuple(map(bool, flags)): 1.0}
+        if choice("start", start, ("all", "one")) == "all" or n == 1:
+            return {(True,) * n: 1.0}
+        rates = [motor.attachment_rate for motor in self.team.motors]
+        if not any(rates):
+            raise ValueError("start='one' picks a motor by its attachment_rate, and every one of them is zero")
+        return {tuple(j == i for j in range(n)): rate / sum(rates) for i, rate in enumerate(rates) if rate > 0}
+
+    @cached_property
+    def responses(self) -> tuple[Response, ...]:
+        return responses(self.team)
+
+    def cargo(self, attached: Iterable[int] | None = None) -> Cargo:
+        """The cargo, held by the motors with these indices, or by all."""
+        holding = self.responses if attached is None else [self.responses[i] for i in attached]
+        return Cargo(holding, self.team.trap_force, self.team.cargo_friction)
+
+    @cached_property
+    def alone(self) -> tuple[LoneMotor, ...]:
+        """Each motor when it is the only one attached."""
+        team = self.team
+        found = {each: lone_motor(each, team.trap_force, team.cargo_friction) for each in dict.fromkeys(self.responses)}
+        return tuple(found[response] for response in self.responses)
+
+    def require_an_end(self, rates: Sequence[float], remedy: str) -> None:
+        """Refuse a team in which a motor whose detachment rate is zero can come to hold the cargo."""
+        for i, (motor, rate) in enumerate(zip(self.team.motors, rates, strict=True)):
+            if rate == 0 and (motor.attachment_rate > 0 or any(state[i] for state in self.starts)):
+                raise ValueError(f"this team can never detach: motor {i + 1} ({motor.name}) has a zero rate. {remedy}")

@@ -1,0 +1,1 @@
+"""The paper's slow-switching theory, in its order: averaging, homogenization, switching, renewal."""
