@@ -86,7 +86,7 @@ def prepare(
     team: Team, data: Any, free: str | Iterable[str], observe: str, start: Start
 ) -> tuple[Forward, list[Parameter], dict[str, Array], list[str]]:
     """Check a request, before any work."""
-    Setup(team, start, observe)
+    Setup(team, start, observe).require_constant_load("a fit")
     if len(team.motors) > 2:
         raise ValueError(f"a fit rests on the theory, which covers one or two motors, not {len(team.motors)}")
     forward = Forward(observe, start)

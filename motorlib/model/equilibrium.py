@@ -40,6 +40,11 @@ class Cargo:
     responses: Sequence[Response]
     trap_force: float | Array
     friction: float
+    trap_stiffness: float = 0.0
+
+    def load(self, z: float | Array) -> Any:
+        """The trap's force (pN) on a cargo at `z` (nm)."""
+        return self.trap_force + self.trap_stiffness * z
 
     @property
     def thermal_energy(self) -> float:
@@ -48,15 +53,15 @@ class Cargo:
     def energy(self, positions: Array, z: Array) -> Array:
         """In units of kT, with a row of `z` for each row of `positions`."""
         stored = sum(each.energy(positions[:, [i]] - z) for i, each in enumerate(self.responses))
-        return (stored + self.trap_force * z) / self.thermal_energy
+        return (stored + self.load(z / 2) * z) / self.thermal_energy
 
     def mean(self, positions: Array) -> Array:
         """The tracking variable alone, for any number of configurations."""
         tethers = [response.motor.tether for response in self.responses]
         stiffness = np.array([tether.stiffness for tether in tethers if isinstance(tether, Hookean)])
         if len(stiffness) == len(tethers):
-            return ((positions * stiffness).sum(axis=1) - self.trap_force) / stiffness.sum()
-        if len(tethers) == 1:
+            return ((positions * stiffness).sum(axis=1) - self.trap_force) / (stiffness.sum() + self.trap_stiffness)
+        if len(tethers) == 1 and not self.trap_stiffness:
             return positions[:, 0] + self.converged(np.zeros((1, 1)))[0].mean
         chunks = np.array_split(positions, 1 + len(positions) // 1000)
         nodes = (self._quadrature(chunk, ORDERS[1]) for chunk in chunks)
@@ -68,7 +73,7 @@ class Cargo:
         offset = z - mean[:, None]
         variance = (weight * offset**2).sum(axis=1)
         forces = [response.force(positions[:, [i]] - z) for i, response in enumerate(self.responses)]
-        visits = visit_rate(sum(forces) - self.trap_force, variance[:, None], self.friction, self.thermal_energy)
+        visits = visit_rate(sum(forces) - self.load(z), variance[:, None], self.friction, self.thermal_energy)
         columns = []
         for i, (response, force) in enumerate(zip(self.responses, forces, strict=True)):
             drift = weight * response.drift(force)
@@ -123,10 +128,12 @@ class Cargo:
         share = self.trap_force / len(self.responses)
         shares = positions - np.hstack([response.extension_at(share) for response in self.responses])
         low, high = shares.min(axis=1), shares.max(axis=1)
-        for _ in range(22 if len(self.responses) > 1 else 0):
+        if self.trap_stiffness:  # one more spring, which carries no share
+            low, high = np.minimum(low, 0), np.maximum(high, 0)
+        for _ in range(22 if (low < high).any() else 0):
             z = (low + high) / 2
             pull = sum(np.interp(positions[:, i] - z, r.extensions, r.forces) for i, r in enumerate(self.responses))
-            low, high = np.where(pull > np.ravel(self.trap_force), (z, high), (low, z))
+            low, high = np.where(pull > self.load(z[:, None])[:, 0], (z, high), (low, z))
         return ((low + high) / 2)[:, None]
 
     def _window(self, positions: Array, mode: Array, depth: float) -> Array:

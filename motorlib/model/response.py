@@ -167,9 +167,13 @@ class Response:
 def responses(team: Team) -> tuple[Response, ...]:
     """One response a motor, with laws that hold wherever it can go. A motor listed several times shares one."""
     low, high = min(team.trap_force, 0.0), max(team.trap_force, 0.0)
-    if len(team.motors) > 1:  # its partners can pull it either way, until one of them stalls
-        high = max(abs(team.trap_force), *(motor.stall_force for motor in team.motors))
+    stalls = [motor.stall_force for motor in team.motors]
+    if len(stalls) > 1:  # its partners can pull it either way, or leave it with all that they drew from a trap
+        high = max(abs(team.trap_force), sum(stalls) if team.trap_stiffness else max(stalls))
         low = -high
+    elif team.trap_stiffness:
+        stall = np.sign(team.motors[0].speed) * stalls[0]
+        low, high = min(low, stall), max(high, stall)
     distinct = {id(motor): motor for motor in team.motors}
     made = {key: Response(motor, team.thermal_energy) for key, motor in distinct.items()}
     for response in made.values():

@@ -46,7 +46,7 @@ class Scales(Tabular):
     team: Team
 
     def __post_init__(self) -> None:
-        Setup(self.team)
+        Setup(self.team).require_constant_load("the paper's table of nondimensional groups")
         if not all(motor.speed for motor in self.team.motors):
             raise ValueError("the paper's nondimensional groups divide by each motor's speed, which must not be zero")
 

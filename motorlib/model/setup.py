@@ -57,14 +57,23 @@ class Setup:
     def cargo(self, attached: Iterable[int] | None = None) -> Cargo:
         """The cargo, held by the motors with these indices, or by all."""
         holding = self.responses if attached is None else [self.responses[i] for i in attached]
-        return Cargo(holding, self.team.trap_force, self.team.cargo_friction)
+        return Cargo(holding, self.team.trap_force, self.team.cargo_friction, self.team.trap_stiffness)
 
     @cached_property
     def alone(self) -> tuple[LoneMotor, ...]:
-        """Each motor when it is the only one attached."""
+        """Each motor when it is the only one attached, under a constant load."""
+        self.require_constant_load("a lone motor's average")
         team = self.team
         found = {each: lone_motor(each, team.trap_force, team.cargo_friction) for each in dict.fromkeys(self.responses)}
         return tuple(found[response] for response in self.responses)
+
+    def require_constant_load(self, subject: str) -> None:
+        """For whatever cannot take a stationary trap, which `subject` names."""
+        if self.team.trap_stiffness:
+            raise ValueError(
+                f"{subject} is for a constant load, and this team has a trap_stiffness of "
+                f"{self.team.trap_stiffness:g} pN/nm. In a stationary trap use method='finite_rate', or simulate"
+            )
 
     def require_an_end(self, rates: Sequence[float], remedy: str) -> None:
         """Refuse a team in which a motor whose detachment rate is zero can come to hold the cargo."""

@@ -10,7 +10,10 @@ def _statistic(unit: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Statistics:
-    """Means unless named otherwise. A statistic that does not exist for the team or the sample is None."""
+    """Means unless named otherwise. A statistic that does not exist for the team or the sample is None.
+
+    end_force: in a stationary trap, its load where a run ends. Long-run values do not exist there.
+    """
 
     velocity: float = _statistic("nm/s")
     diffusivity: float = _statistic("nm²/s")
@@ -22,6 +25,13 @@ class Statistics:
     run_time_variance: float | None = _statistic("s²")
     run_length_variance: float | None = _statistic("nm²")
     run_covariance: float | None = _statistic("nm s")
+    end_force: float | None = None
 
 
-UNITS: dict[str, str] = {spec.name: spec.metadata["unit"] for spec in fields(Statistics)}
+UNITS: dict[str, str] = {spec.name: spec.metadata["unit"] for spec in fields(Statistics) if spec.metadata}
+TRAP_UNITS = UNITS | {"end_force": "pN"}
+
+
+def units_of(*results: Statistics) -> dict[str, str]:
+    """The statistics to show of these results, with their units: `end_force` is left out unless one has it."""
+    return UNITS if all(getattr(result, "end_force", None) is None for result in results) else TRAP_UNITS

@@ -25,6 +25,7 @@ from .laws import (
 
 MAX_MOTORS = 32
 MAX_TRAP_FORCE = 500.0
+MAX_TRAP_STIFFNESS = 100.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,12 +86,15 @@ class Team(Checked, Tabular):
     trap_force: in pN. A positive one pulls to the minus end, so it hinders kinesin.
     cargo_friction: in pN s/nm; 1e-5 is a 0.5 µm radius in water.
     thermal_energy: kT, in pN nm.
+    trap_stiffness: in pN/nm, of a stationary trap centred where runs begin. The load is then trap_force +
+        trap_stiffness × Z, with the cargo at Z. At 0 the load is constant, as in a force clamp.
     """
 
     motors: tuple[Motor, ...]
     trap_force: float = quantity("pN", 0.0, least=-MAX_TRAP_FORCE, most=MAX_TRAP_FORCE)
     cargo_friction: float = quantity("pN s/nm", 1e-5, above=0)
     thermal_energy: float = quantity("pN nm", THERMAL_ENERGY, above=0)
+    trap_stiffness: float = quantity("pN/nm", 0.0, least=0, most=MAX_TRAP_STIFFNESS)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -116,7 +120,7 @@ class Team(Checked, Tabular):
         kinds = list({repr(motor): motor for motor in self.motors}.values())
         names = [m.name if counts[repr(m)] == 1 else f"{counts[repr(m)]} × {m.name}" for m in kinds]
         shared = [[spec.name, spec.metadata["unit"], *[getattr(self, spec.name)] * len(kinds)]
-                  for spec in fields(self)[1:]]  # fmt: skip
+                  for spec in fields(self)[1:] if spec.name != "trap_stiffness" or self.trap_stiffness]  # fmt: skip
         return Table(["parameter", "unit", *names], _motor_rows(kinds) + shared)
 
 

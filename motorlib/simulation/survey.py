@@ -100,6 +100,7 @@ class Survey:
 
 def survey(setup: Setup) -> Survey:
     """Measure a team, and refuse it if a law fails where a motor can go."""
+    setup.require_constant_load("the simulator")
     team, motors, kt = setup.team, setup.responses, setup.team.thermal_energy
     force = max(abs(team.trap_force), *(motor.stall_force for motor in team.motors))
     force += 3 * math.sqrt(kt * max(motor.stiffness(force) for motor in motors))

@@ -8,7 +8,7 @@ import numpy as np
 from ..display import Table, Tabular
 from ..model.checks import ConvergenceError, choice
 from ..model.setup import Setup, Start
-from ..model.statistics import UNITS, Statistics
+from ..model.statistics import UNITS, Statistics, units_of
 from ..model.team import Team
 from .finite_rate.solution import extrapolate
 from .moments import statistics
@@ -51,7 +51,7 @@ class Prediction(Statistics, Tabular):
         return {each.name: each.ratio for each in self.diagnostics}
 
     def _table(self) -> Table:
-        rows = [[name, getattr(self, name), unit] for name, unit in UNITS.items()]
+        rows = [[name, getattr(self, name), unit] for name, unit in units_of(self).items()]
         rows += [[f"{each.name} ratio", f"{each.ratio:.2g}", each.verdict] for each in self.diagnostics]
         return Table([self.method, f"observe={self.observe}", ""], rows, self.warnings)
 

@@ -43,6 +43,7 @@ class Homogenized(Tabular):
 
 def homogenize(averaged: Averaged) -> Homogenized:
     """The velocity (nm/s) and diffusivity (nm²/s) of two gliding motors that stay attached, from `average(team)`."""
+    averaged._setup.require_constant_load("slow switching")
     for motor in averaged.team.motors:
         if motor.step_size:
             raise ValueError(

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ...display import Table as Table
 from ...display import with_error as with_error
 from ...model.laws import Array
-from ...model.statistics import UNITS, Statistics
+from ...model.statistics import TRAP_UNITS, UNITS, Statistics, units_of
 
 
 def column(records: Iterable[object], name: str) -> Array:
@@ -47,6 +47,7 @@ def compare(columns: Mapping[str, Statistics], statistics: Iterable[str] = UNITS
     def entry(result: Statistics, name: str) -> str:
         return with_error(getattr(result, name), getattr(getattr(result, "errors", None), name, None))
 
-    rows = [[name, UNITS[name], *(entry(result, name) for result in columns.values())] for name in statistics]
+    names = units_of(*columns.values()) if statistics is UNITS else statistics
+    rows = [[name, TRAP_UNITS[name], *(entry(result, name) for result in columns.values())] for name in names]
     notes = [f"{label}: {note}" for label, result in columns.items() for note in getattr(result, "warnings", ())]
     return Table(["statistic", "unit", *columns], rows, notes)

@@ -216,7 +216,8 @@ def parameter_text(team: Team, comment: str = "", **others: Any) -> str:
         raise ValueError("a parameter file cannot hold a Python function: use a built-in law, such as Tabulated")
     printable = ("".join(filter(str.isprintable, line)) for line in comment.splitlines())
     head = "".join(f"# {line}".rstrip() + "\n" for line in printable)
-    parameters = vars(team) | {"motors": motors} | others
+    numbers = {name: value for name, value in vars(team).items() if value or name != "trap_stiffness"}
+    parameters = numbers | {"motors": motors} | others
     legible = all(motor.name.isprintable() for motor in team.motors)  # or else escapes keep a name's odd spaces
     style: dict[str, Any] = {"sort_keys": False, "default_flow_style": None, "allow_unicode": legible, "width": 10_000}
     return head + yaml.dump(parameters, Dumper=_Dumper, **style)

@@ -112,7 +112,8 @@ def parse_settings(parameters: dict[str, Any]) -> Settings:
     """`settings`, for parameters that come from elsewhere than a notebook's cell."""
     given = DEFAULTS | parse_keys("parameter", parameters, list(DEFAULTS))
     motors = parse_motors(given["motors"])
-    numbers = {f.name: parse_number(f.name, given[f.name], f.metadata["unit"]) for f in fields(Team) if f.metadata}
+    specs = [spec for spec in fields(Team) if spec.metadata and spec.name in given]
+    numbers = {spec.name: parse_number(spec.name, given[spec.name], spec.metadata["unit"]) for spec in specs}
     team = build(Team, {"motors": motors, **numbers}, given)
     detachment = parse_name("detachment", given["detachment"], DETACHMENTS)
     with blame(given["detachment"]):
