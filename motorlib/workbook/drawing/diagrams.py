@@ -8,7 +8,7 @@ from matplotlib.patches import Circle, Ellipse, FancyBboxPatch, Rectangle
 
 from ...model.equilibrium import LoneMotor
 from ...theory.paper.homogenization import Homogenized
-from ...theory.switching import Chain
+from ...theory.paper.switching import Chain
 from .figures import COLOURS, panels
 
 _PLACES = {(1, 1): (0.0, 0.0), (1, 0): (5.2, 1.55), (0, 1): (5.2, -1.55), (0, 0): (10.4, 0.0)}
