@@ -15,9 +15,9 @@ from .drawing.figures import (
 from .drawing.fits import plot_fit
 from .drawing.tables import Table, assert_agreement, column, compare, sample_mean, with_error
 from .fits.report import interval_table, save_fit
-from .inputs.measurements import read_measurements
 from .inputs.parameters import never_detaching, settings
 from .inputs.quantities import quantity
+from .measurements.reading import read_measurements
 from .published import paper_cases, published_tables, reference_values, unreduced_values
 from .sweeps.point import save_point
 from .sweeps.results import load_sweep

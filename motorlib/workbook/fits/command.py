@@ -9,11 +9,11 @@ import nbformat
 from ...inference.fitting import prepare
 from ...model.checks import number
 from ..files import write_atomically
-from ..inputs.measurements import read_measurements
 from ..inputs.parameter_file import read_parameters
 from ..inputs.parameters import DEFAULTS, parse_settings
 from ..inputs.parsing import parse_keys
 from ..inputs.quantities import quantity
+from ..measurements.reading import read_measurements
 from ..running.chapters import shipped_notebooks
 from ..running.execution import declared_parameters, execute, read_notebook
 from ..running.pages import COMPANIONS, write_pages

@@ -1,1 +1,1 @@
-"""Everything that people type: parameters, parameter files, measured tables and their units."""
+"""Everything that people type: parameters, parameter files, and numbers with their units."""

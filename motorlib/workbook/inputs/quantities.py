@@ -36,7 +36,9 @@ _DIGITS = {
     mark: re.compile(rf"(\d+(?:_\d+)*|[1-9]\d{{0,2}}([{other} '’])\d{{3}}(?:\2\d{{3}})*|)(?:[{mark}]([\d_]*))?")
     for mark, other in (".,", ",.")
 }
-_TRUTH = dict.fromkeys(("true", "yes", "y", "on"), True) | dict.fromkeys(("false", "no", "n", "off"), False)
+# Also as spreadsheets in other languages write them.
+_TRUE = ("true", "yes", "y", "on", "wahr", "vrai", "vero", "verdadero", "verdadeiro", "waar", "ja", "oui")
+_FALSE = ("false", "no", "n", "off", "falsch", "faux", "falso", "onwaar", "nein", "nee", "non")
 
 
 class Spelling(NamedTuple):
@@ -68,16 +70,18 @@ def not_a_number(text: str) -> str:
     """Why `text` has no reading."""
     if not text.strip():
         return "the value is missing"
+    if re.match(r"\d{4}-\d\d-\d\d|\d+:\d\d", text):
+        return f"{reprlib.repr(text)} is a date or a clock time; write it as a plain number"
     if "^" in tidy(text) or any(unicodedata.category(character) == "No" for character in text):
         return f"{reprlib.repr(text)} has a power or a fraction; write it out, or as a power of ten such as 2.5e3"
     return f"{reprlib.repr(text)} is not a finite number; write one like 1234.5 or 1e-5"
 
 
-def as_float(value: Fraction) -> float:
-    """The nearest float, unless that is infinite or has lost the number altogether."""
+def as_number(value: Fraction) -> float:
+    """The whole number, or else the nearest float, unless that is infinite or has lost the number altogether."""
     if abs(value) > sys.float_info.max or (value and not float(value)):
         raise ValueError("the number is too large or too small to compute with")
-    return float(value)
+    return int(value) if value.denominator == 1 and abs(value) < 2**128 else float(value)
 
 
 def parse_number(name: str, value: Any, unit: str = "", ceiling: float | None = None) -> Any:
@@ -101,8 +105,7 @@ def parse_number(name: str, value: Any, unit: str = "", ceiling: float | None = 
             raise ValueError(
                 f"{value!r} is ambiguous, since a point can separate thousands; write {grouped} or {plain}"
             )
-        exact = decimal * size
-        return int(exact) if exact.denominator == 1 and abs(exact) < 2**128 else as_float(exact)
+        return as_number(decimal * size)
 
 
 def quantity(name: str, value: Any, unit: str = "") -> float:
@@ -119,10 +122,8 @@ def parse_count(name: str, value: Any, least: int, most: int) -> int:
 
 def parse_flag(name: str, value: Any) -> int:
     """1 or 0, also from true and false or yes and no."""
-    if isinstance(value, bool | np.bool_):
-        return int(value)
-    word = tidy(value).lower() if isinstance(value, str) else None
-    return int(_TRUTH[word]) if word in _TRUTH else parse_count(name, value, 0, 1)
+    word = tidy(str(value)).lower() if isinstance(value, str | bool | np.bool_) else None
+    return int(word in _TRUE) if word in _TRUE + _FALSE else parse_count(name, value, 0, 1)
 
 
 def is_blank(value: object) -> bool:

@@ -6,26 +6,15 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+# The longer mark comes first, since UTF-32's can begin with UTF-16's.
+_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 # These stand at the same place in nearly all of Windows' one-byte code pages, so reading them is no guess.
 _SHARED_SIGNS = set("µ°±·–—‘’“”\N{NO-BREAK SPACE}")
 _PLAIN = str.maketrans("−‐‑‒–—∕⁄", "------//", "\N{ZERO WIDTH SPACE}\N{WORD JOINER}\u200e\u200f\ufeff")
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
-
-
-class Decoded(NamedTuple):
-    """`guessed` holds the characters that are right only if the file's code page is Windows-1252."""
-
-    text: str
-    guessed: set[str]
 
 
 def read_bytes(path: Path | str, limit: int) -> bytes:
@@ -37,9 +26,12 @@ def read_bytes(path: Path | str, limit: int) -> bytes:
     return raw
 
 
-def decode(raw: bytes, path: Path | str, encoding: str | None = None) -> Decoded:
-    """UTF-8, -16 or -32, and Windows-1252 for any byte that is none of these. Every line ends in a plain newline."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding)
+def decode(raw: bytes, path: Path | str, encoding: str | None = None) -> tuple[str, set[str]]:
+    """UTF-8, -16 or -32, and Windows-1252 for any byte that is none of these. Every line ends in a plain newline.
+
+    With the text come those of its characters that are right only if the code page is Windows-1252.
+    """
+    encoding = next((name for name, marks in _MARKS.items() if raw.startswith(marks)), encoding)
     if encoding is None and 0 in raw[:2]:  # UTF-16 without its mark
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     try:
@@ -54,7 +46,7 @@ def decode(raw: bytes, path: Path | str, encoding: str | None = None) -> Decoded
         text = re.sub("[\x80-\x9f\u2028\u2029]", "\N{REPLACEMENT CHARACTER}", text.translate(_WESTERN))
     text = re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a\0")
     without_fences = re.sub(r"(?m)^```\w* *$", "", text)  # which come along when text is copied from Markdown
-    return Decoded(without_fences, guessed - _SHARED_SIGNS)
+    return without_fences, guessed - _SHARED_SIGNS
 
 
 def tidy(text: str) -> str:

@@ -85,6 +85,12 @@ def read_unit(text: str) -> Unit | None:
     return Unit(size, tuple(kind))
 
 
+def same_kind(typed: str, wanted: str) -> bool:
+    """Whether both are units, and of one quantity."""
+    given, target = read_unit(typed), read_unit(wanted)
+    return given is not None and target is not None and given.kind == target.kind
+
+
 def conversion(typed: str, wanted: str) -> Fraction:
     """What a number in the unit `typed` is multiplied by. A `wanted` that is no unit stands for a pure number."""
     given, target = read_unit(typed), read_unit(wanted)

@@ -9,7 +9,7 @@ import pytest
 from support import ROOT
 
 from motorlib import workbook as wb
-from motorlib.workbook.inputs import sheets
+from motorlib.workbook.measurements import sheets
 
 PLAIN = "trap_force,time,length,cell\n-1.5,0.25,1120,a\n2,1.75,80.5,b\n"
 EXPECTED = {"trap_force": [-1.5, 2], "time": [0.25, 1.75], "length": [1120, 80.5], "cell": ["a", "b"]}

@@ -4,8 +4,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from .text import tidy
-from .units import read_unit
+from ..inputs.text import tidy
+from ..inputs.units import read_unit
 
 _MEANS = {"run_length": "nm", "run_time": "s", "velocity": "nm/s", "diffusivity": "nm²/s"}
 _RUNS = {"time": "s", "length": "nm", "cargo_length": "nm", "min_time": "s", "cut_off": ""}
@@ -56,6 +56,14 @@ def read_heading(text: str) -> Heading:
     if is_error:
         name = f"{name or ''}_se" if name in _MEANS or not bare else None
     return Heading(words, unit, name)
+
+
+def headed(texts: list[str], label: str) -> list[int]:
+    """Which of `texts` are `label`, or failing that, are `label` and a unit."""
+    words = words_of(label)
+    exact = [k for k, text in enumerate(texts) if text == label]
+    alike = [k for k, text in enumerate(texts) if words and words_of(text) == words]
+    return exact or alike or [k for k, text in enumerate(texts) if words and read_heading(text).words == words]
 
 
 def _split_unit(text: str) -> tuple[str, str]:

@@ -1,0 +1,159 @@
+"""A column's cells as numbers, with the decimal mark that the table itself gives evidence of."""
+
+import math
+import re
+import reprlib
+import unicodedata
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+from openpyxl.utils import get_column_letter
+
+from ..inputs.quantities import Spelling, as_number, not_a_number, parse_flag, spelling
+from ..inputs.units import conversion, read_unit
+from .headings import Heading
+from .sheets import Cell
+
+# No measurement of a motor reaches these sizes, so a point or comma that would take it there is a decimal mark.
+_CEILINGS = {"pN": 500, "s": 1e3, "nm": 1e5, "nm/s": 1e5, "nm²/s": 1e8}
+_MISSING = {"", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "null", "none", "nd", "n.d.", "-", "--", "–", "—"}
+_MACHINE_WRITTEN = re.compile(r"-?\d{1,18}(\.\d{1,30})?([eE][+-]?\d\d?)?")
+_GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+
+
+@dataclass(eq=False)
+class Column:
+    """`cells` are indexed by the rows' numbers, and `units` are those that the header states.
+
+    `decimal` is the mark that the user has named, and `table_marks` finds those that the table uses beyond doubt.
+    """
+
+    position: int
+    label: str
+    heading: Heading
+    units: list[str]
+    cells: pd.Series
+    separator: str
+    decimal: str | None
+    table_marks: Callable[[], set[str]]
+
+    def __str__(self) -> str:
+        letter = get_column_letter(self.position + 1) if self.position < 18278 else self.position + 1
+        return f"column {letter} ({reprlib.repr(self.label)})"
+
+    def numbers(self, rows: pd.Index, unit: str = "", size: Fraction | None = None) -> pd.Series:
+        """In `unit`, with NaN for a blank. `size` converts a bare number, and is None if no unit was stated."""
+        read = _machine_written if self._is_machine_written else self._typed
+        return self._each(rows, lambda cell: math.nan if is_missing(cell) else read(cell, unit, size))
+
+    def flags(self, rows: pd.Index) -> pd.Series:
+        """True or false. A cross is true, and a blank is false."""
+        try:
+            if not any(map(read_unit, self.units)):  # `Cutoff (s)` is a limit, even if it holds nothing but 1
+                return self._each(rows, _flag)
+            raise ValueError(f"{self} has a unit")
+        except ValueError as error:
+            raise ValueError(f"{error}. If it holds the shortest time that can be seen, name it min_time") from None
+
+    @cached_property
+    def plain(self) -> pd.Series:
+        """Numbers, if the column holds unambiguous numbers alone, and otherwise text. 007 is a label."""
+        if not any(isinstance(cell, str) and re.match(r"0\d|.*_", cell) for cell in set(self.cells)):
+            with suppress(ValueError):
+                return self.numbers(self.cells.index)
+        return self._each(self.cells.index, text_of)
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks that the column uses beyond doubt."""
+        return {mark for each in self._spellings.values() if len(each.readings) == 1 for mark in each.readings}
+
+    def _each(self, rows: pd.Index, read: Callable[[Cell], Any]) -> pd.Series:
+        cells, values = self.cells.loc[rows].tolist(), {}
+        for cell in dict.fromkeys(cells):
+            try:
+                values[cell] = read(cell)
+            except (TypeError, ValueError) as error:
+                raise ValueError(f"row {rows[cells.index(cell)]}, {self}: {error}") from None
+        return pd.Series([values[cell] for cell in cells], rows)
+
+    @cached_property
+    def _is_machine_written(self) -> bool:
+        """Whether all are bare numbers with a sure decimal point. Large tables take this faster way."""
+        cells = [cell for cell in set(self.cells) if not is_missing(cell)]
+        pointed = [cell for cell in cells if isinstance(cell, str) and "." in cell]
+        in_doubt = self.decimal == "," or (pointed and all(map(_GROUPED.fullmatch, pointed)))
+        return not in_doubt and all(_MACHINE_WRITTEN.fullmatch(str(cell)) for cell in cells)
+
+    @cached_property
+    def _spellings(self) -> dict[Cell, Spelling]:
+        return {cell: spelling(cell) if isinstance(cell, str) else _stored(cell) for cell in set(self.cells)}
+
+    @cached_property
+    def _other_units(self) -> list[str]:
+        """Those typed in its cells that are not nm, s or pN."""
+        typed = {each.unit: read_unit(each.unit) for each in self._spellings.values()}
+        return sorted(text for text, unit in typed.items() if unit and unit.size != 1)
+
+    @cached_property
+    def _has_hundreds(self) -> bool:
+        return any(isinstance(cell, str) and re.fullmatch(r"-?\d{3}", cell) for cell in self._spellings)
+
+    def _typed(self, cell: Cell, unit: str, size: Fraction | None) -> float:
+        readings, typed = self._spellings[cell]
+        if not readings:
+            raise ValueError(f"{not_a_number(str(cell))}, or leave the cell blank")
+        scale = conversion(typed, unit) if typed else size or 1
+        if not typed and size is None and any(readings.values()) and self._other_units:
+            raise ValueError(f"{cell} could be in {self._other_units[0]}, as others are, or in {unit}; give its unit")
+        possible = self._has_hundreds or max(map(abs, readings.values())) * scale < _CEILINGS.get(unit, math.inf)
+        return as_number(self._choose(str(cell), readings, possible) * scale)
+
+    def _choose(self, text: str, readings: dict[str, Fraction], thousands_possible: bool) -> Fraction:
+        if self.decimal:
+            if self.decimal not in readings:
+                raise ValueError(f"{text!r} is no number with a decimal {'point' if self.decimal == '.' else 'comma'}")
+            return readings[self.decimal]
+        small, large = min(readings.values(), key=abs), max(readings.values(), key=abs)
+        if small == large:
+            return small
+        usual = {"."} if self.separator == "," and "." in text else set()
+        meant = {readings[mark] for mark in self.marks or self.table_marks() | usual} or {small, large}
+        if not thousands_possible:
+            meant.discard(large)
+        if len(meant) == 1:
+            return meant.pop()
+        raise ValueError(
+            f"{text!r} is ambiguous: it could be {float(small):g} or {large}. "
+            "Name the decimal mark, with decimal='.' or decimal=','"
+        )
+
+
+def is_missing(cell: Cell) -> bool:
+    """Whether a cell is blank, or says that there is no value."""
+    return isinstance(cell, str) and cell.lower() in _MISSING
+
+
+def text_of(cell: Cell) -> str:
+    return unicodedata.normalize("NFC", str(cell)).replace("\N{NO-BREAK SPACE}", " ").strip()
+
+
+def _flag(cell: Cell) -> bool:
+    return cell in ("x", "X") or not is_missing(cell) and parse_flag("cut_off", re.sub(",0+$", "", str(cell))) == 1
+
+
+def _machine_written(cell: Cell, unit: str, size: Fraction | None) -> float:
+    if size:
+        return float(Decimal(str(cell)) * size.numerator / size.denominator)
+    return int(cell) if str(cell).lstrip("-").isdigit() else float(cell)
+
+
+def _stored(number: float) -> Spelling:
+    """A workbook's number, by its shortest decimal form, so that it converts exactly as the same text would."""
+    return Spelling({mark: Fraction(repr(number)) for mark in ".,"} if abs(number) < math.inf else {}, "")
