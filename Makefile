@@ -7,7 +7,7 @@ BENCHMARKS := $(addprefix bench-,accuracy census explorers fitting sweeps unredu
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --prefer-binary \
 	--only-binary llvmlite,numba,numpy,scipy
 
-.PHONY: workbook test env lab lint refresh test-browser test-slow test-wheel bench $(BENCHMARKS) pin
+.PHONY: workbook test env lab lint refresh test-narrow test-browser test-slow test-wheel bench $(BENCHMARKS) pin
 
 workbook: $(ENV)
 	$(BIN)/motorlib run notebooks --out build
@@ -28,6 +28,9 @@ lint: $(ENV)
 
 refresh: $(ENV)
 	$(BIN)/motorlib run notebooks --refresh
+
+test-narrow: $(ENV)
+	$(BIN)/python .ci/narrow.py -n auto --maxprocesses 8 notebooks
 
 test-browser test-slow test-wheel: test-%: $(ENV)
 	$(BIN)/pytest -m $* tests

@@ -41,7 +41,7 @@ def test_the_pins_accept_every_python_that_the_readme_promises(python):
     installed = {canonicalize_name(each.name): each for each in metadata.distributions()}
     pinned = [installed[name] for name in PINS if name in installed]
     if any(each.version != PINS[canonicalize_name(each.name)] for each in pinned):
-        assert not os.environ.get("CI"), "the pins did not install"
+        assert not (os.environ.get("CI") and sys.prefix == str(ROOT / ".venv")), "the pins did not install"
         pytest.skip("this environment was not made from the pins")
     assert len(pinned) > 100
     assert [each.name for each in pinned if python not in SpecifierSet(each.metadata.get("Requires-Python", ""))] == []

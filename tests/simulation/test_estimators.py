@@ -12,7 +12,7 @@ LOADED = replace(MIXED, trap_force=5)
 def test_estimates_are_the_papers_definitions():
     runs = ml.simulate(LOADED, 500, 1)
     found, time, length = ml.estimate(runs, "cargo", rank_by="time"), runs.time, runs.cargo_length
-    for prefix, kept in (("", slice(None)), ("long_run_", np.argsort(time)[-50:])):
+    for prefix, kept in (("", slice(None)), ("long_run_", np.argsort(-time, kind="stable")[:50])):
         velocity = length[kept].sum() / time[kept].sum()
         diffusivity = ((length - velocity * time)[kept] ** 2).sum() / (2 * time[kept].sum())
         assert getattr(found, f"{prefix}velocity") == pytest.approx(velocity)
