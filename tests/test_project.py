@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 from importlib.util import resolve_name
+from pathlib import Path
 
 import nbformat
 import pytest
@@ -24,36 +25,73 @@ LAYERS = {
     "theory": ["model"],
     "simulation": ["model"],
     "inference": ["model", "theory"],
-    "workbook": ["model", "theory", "simulation", "inference"],
+    "motorlib": ["model", "theory", "simulation", "inference"],  # the package's own __init__
+    "workbook": ["model", "theory", "simulation", "inference", "motorlib"],
     "__main__": ["workbook"],
 }
 
 
-def imports():
-    """The package's modules that each one imports, wherever in the file and for whatever purpose."""
-    paths = [path for path in (ROOT / "motorlib").rglob("*.py") if path.stem != "__init__"]
-    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in paths}
-    graph = {}
-    for module, path in modules.items():
-        named = set()
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+def sources():
+    paths = [*(ROOT / "motorlib").rglob("*.py"), *(ROOT / "motorlib").rglob("*.pyi")]
+    return {path.relative_to(ROOT): path.read_text("utf-8") for path in paths}
+
+
+def module_name(path):
+    return ".".join(path.with_suffix("").parts).removesuffix(".__init__")
+
+
+def imports(files):
+    """The package's modules that each one imports, wherever in the file and for whatever purpose.
+
+    A package counts as a module. What its stub imports is loaded on first use, and counts too.
+    """
+    graph = {module_name(path): set() for path in files}
+    for path, text in files.items():
+        named = []
+        for node in ast.walk(ast.parse(text)):
             if isinstance(node, ast.Import):
-                named |= {alias.name for alias in node.names}
+                named += [alias.name for alias in node.names]
             elif isinstance(node, ast.ImportFrom):
-                source = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
-                named |= {source, *(f"{source}.{alias.name}" for alias in node.names)}
-        graph[module] = named & set(modules)
+                source = resolve_name("." * node.level + (node.module or ""), ".".join(path.parent.parts))
+                named += [name if (name := f"{source}.{alias.name}") in graph else source for alias in node.names]
+        graph[module_name(path)] |= set(named) & set(graph)
     return graph
 
 
+def wrong_way(files):
+    def layer(module):
+        return module.removeprefix("motorlib.").partition(".")[0]
+
+    return [
+        (module, name)
+        for module, imported in imports(files).items()
+        for name in sorted(imported)
+        if layer(name) not in (layer(module), "display", "progress", *LAYERS[layer(module)])
+    ]
+
+
 def test_imports_run_one_way():
-    for module, imported in imports().items():
-        layer = module.split(".")[1]
-        assert {name.split(".")[1] for name in imported} <= {layer, "display", "progress", *LAYERS[layer]}, module
+    assert wrong_way(sources()) == []
+
+
+@pytest.mark.parametrize(
+    ("path", "line", "imported"),
+    [
+        ("theory/new.py", "from ..workbook import sweep", "motorlib.workbook"),
+        ("theory/new.py", "from .. import workbook", "motorlib.workbook"),
+        ("theory/new.py", "from .. import simulate", "motorlib"),
+        ("theory/new.py", "def late():\n    import motorlib.simulation", "motorlib.simulation"),
+        ("model/__init__.py", "from ..theory import prediction", "motorlib.theory.prediction"),
+        ("__init__.pyi", "from .workbook import sweep", "motorlib.workbook"),
+    ],
+)
+def test_an_import_the_wrong_way_would_be_noticed(path, line, imported):
+    path = Path("motorlib", path)
+    assert wrong_way(dict.fromkeys(sources(), "") | {path: line}) == [(module_name(path), imported)]
 
 
 def test_no_modules_import_each_other_in_a_circle():
-    order = list(graphlib.TopologicalSorter(imports()).static_order())
+    order = list(graphlib.TopologicalSorter(imports(sources())).static_order())
     assert order.index("motorlib.workbook.sweeps.results") < order.index("motorlib.workbook.sweeps.summary")
 
 
