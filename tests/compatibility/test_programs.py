@@ -1,12 +1,17 @@
 """Programs written against a release still work. Its folder holds its interface, and the code of its notebooks."""
 
 import json
+import re
 import runpy
 import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from support import ROOT
+
+import motorlib as ml
+from motorlib import workbook as wb
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent.name for path in HERE.glob("*/interface.json"))
@@ -65,11 +70,27 @@ def test_a_changed_signature_would_be_noticed():
     assert list(broken_calls(old, new)) == ["a has moved", "b has another default", "c has gone", "d is newly required"]
 
 
+def uncorrected_kinesin():
+    variables = {}
+    exec(
+        re.search(r"```python\n(.*?)```", (ROOT / "docs" / "upgrading.md").read_text("utf-8"), re.DOTALL)[1], variables
+    )
+    return variables["old"]
+
+
+def test_the_upgrade_note_spells_out_the_released_preset():
+    point = wb.load_sweep(HERE / "1.1.0" / "kinesin-sweep").points[0]
+    assert wb.settings(**point.parameters).team.motors[0] == uncorrected_kinesin() != ml.KINESIN_1_FITTED
+
+
 @pytest.mark.parametrize("path", PROGRAMS)
 def test_a_released_notebooks_code_runs_and_its_assertions_hold(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     if (data := path.parents[1] / "data").exists():
         shutil.copytree(data, "data")
+    if path.match("1.1.0/programs/15_*"):
+        # It asserts that the preset is its own fit, which was a wrong result. See docs/upgrading.md.
+        monkeypatch.setattr(ml, "KINESIN_1_FITTED", uncorrected_kinesin())
     parameters, *cells = path.read_text("utf-8").split("# %%\n")[1:]
     variables = {}
     exec(parameters, variables)
