@@ -38,7 +38,10 @@ def checked_columns(data: Any, trap_force: float, observe: str) -> tuple[dict[st
     _require_one_shape(columns, names)
     columns = _equally_long({"trap_force": np.array(trap_force)} | columns)
     for name, good, allowed in _rules(columns):
-        _require(good, name, columns[name], allowed, labels)
+        if len(bad := np.flatnonzero(~good)):
+            found = "none" if np.isnan(columns[name][bad[0]]) else f"{columns[name][bad[0]]:g}"
+            more = f" ({len(bad):,} rows are like that)" if len(bad) > 1 else ""
+            raise ValueError(f"{name} must be {allowed}, but {_row(bad[0], labels)} has {found}{more}")
     if "time" in columns and "length" not in columns and "velocity" in columns:
         columns["length"] = columns["velocity"] * columns["time"]
         notes.append("Each run's length was taken to be its velocity times its time.")
@@ -114,14 +117,6 @@ def _rules(columns: dict[str, Array]) -> Iterator[tuple[str, np.ndarray, str]]:
             yield "time", columns["time"] >= column * (1 - 1e-9), "at least min_time, the shortest that can be seen"
         elif name == "run_time" or name.endswith("_se"):
             yield name, ~(column <= 0), "above 0, or blank"
-
-
-def _require(good: np.ndarray, name: str, column: Array, allowed: str, labels: np.ndarray | None) -> None:
-    bad = np.flatnonzero(~good)
-    if len(bad):
-        found = "none" if np.isnan(column[bad[0]]) else f"{column[bad[0]]:g}"
-        more = f" ({len(bad):,} rows are like that)" if len(bad) > 1 else ""
-        raise ValueError(f"{name} must be {allowed}, but {_row(bad[0], labels)} has {found}{more}")
 
 
 def _row(k: int, labels: np.ndarray | None) -> str:

@@ -14,12 +14,11 @@ from ..model.team import Team
 from ..theory.prediction import predict
 from ..theory.validity import ACCURATE
 from .columns import checked_columns
-from .forward import Forward
-from .free import Parameter, free_parameters
-from .likelihood import Likelihood, invert
-from .means import Means
+from .free import free_parameters, team_at
+from .likelihood import invert
+from .means import MeansLikelihood
 from .result import Fit
-from .runs import Runs
+from .runs import RunsLikelihood
 from .search import Point, Search
 from .uncertainty import Uncertainty
 
@@ -38,39 +37,26 @@ def fit(team: Team, data: Any, free: str | Iterable[str], observe: str = "tracki
         "motor2.attachment_rate" for one. "detachment" or "detachment.values" frees all of those numbers.
     observe, start: as for `predict`.
     """
-    forward, parameters, columns, notes = prepare(team, data, free, observe, start)
-    likelihood: Likelihood
-    if "time" in columns:
-        noise_is_free = any(parameter.path[0] in ("diffusivity", "step_size") for parameter in parameters)
-        likelihood = Runs(columns, forward, team, trust_variance=noise_is_free)
-    else:
-        likelihood = Means(columns, forward, team)
-
-    search = Search(team, parameters, likelihood)
+    setup = Setup(team, start, observe)
+    search, columns, notes = checked_request(team, data, free, observe, start)
+    likelihood, parameters = search.likelihood, search.parameters
     with search.showing("fitting"):
         best = _optimum(search)
-    fitted, verdict = search.team_at(best.coordinates), likelihood.assess(best.outputs, best.slopes)
+    fitted, verdict = team_at(team, parameters, best.coordinates), likelihood.assess(best.outputs, best.slopes)
     uncertainty = Uncertainty(search, best, verdict.noise)
-    names = [parameter.name for parameter in parameters]
-
-    known_to = [
-        error / abs(value) for value, error in zip(uncertainty.values, uncertainty.errors, strict=True) if value
-    ]
-    doubts = _validity(fitted, columns["trap_force"], forward, min(known_to, default=np.inf))
-
-    def named(items: Iterable[Any]) -> dict[str, Any]:
-        return dict(zip(names, items, strict=True))
+    known_to = [uncertainty.errors[name] / abs(value) for name, value in uncertainty.values.items() if value]
+    doubts = _validity(replace(setup, team=fitted), columns["trap_force"], min(known_to, default=np.inf))
 
     return Fit(
         team=fitted,
-        values=named(uncertainty.values),
-        errors=named(uncertainty.errors),
-        units=named(parameter.unit for parameter in parameters),
-        correlations=named(map(named, uncertainty.correlations.tolist())),
+        values=uncertainty.values,
+        errors=uncertainty.errors,
+        units={parameter.name: parameter.unit for parameter in parameters},
+        correlations=uncertainty.correlations,
         chi_squared=verdict.chi_squared,
         degrees_of_freedom=verdict.degrees_of_freedom,
         log_likelihood=float(verdict.log_likelihood),
-        aic=float(2 * (len(names) + verdict.n_scales - verdict.log_likelihood)),
+        aic=float(2 * (len(parameters) + verdict.n_scales - verdict.log_likelihood)),
         data=columns,
         expected=verdict.expected,
         residuals=verdict.residuals,
@@ -82,23 +68,26 @@ def fit(team: Team, data: Any, free: str | Iterable[str], observe: str = "tracki
     )
 
 
-def prepare(
+def checked_request(
     team: Team, data: Any, free: str | Iterable[str], observe: str, start: Start
-) -> tuple[Forward, list[Parameter], dict[str, Array], list[str]]:
-    """Check a request, before any work."""
-    Setup(team, start, observe).require_constant_load("a fit")
+) -> tuple[Search, dict[str, Array], list[str]]:
+    """Whatever a fit refuses is refused here, before any work."""
+    setup = Setup(team, start, observe)
+    setup.require_constant_load("a fit")
     if len(team.motors) > 2:
         raise ValueError(f"a fit rests on the theory, which covers one or two motors, not {len(team.motors)}")
-    forward = Forward(observe, start)
     parameters = free_parameters(team, free)
     columns, notes = checked_columns(data, team.trap_force, observe)
-    return forward, parameters, columns, notes
+    noise_is_free = any(parameter.path[0] in ("diffusivity", "step_size") for parameter in parameters)
+    likelihood = RunsLikelihood(setup, columns, noise_is_free) if "time" in columns else MeansLikelihood(setup, columns)
+    return Search(team, parameters, likelihood), columns, notes
 
 
 def _optimum(search: Search) -> Point:
     best = _best_descent(search)
     for _ in range(MAX_ROUNDS):
-        if not search.likelihood.adapt(search.team_at(best.coordinates), best.outputs, best.slopes):
+        team = team_at(search.team, search.parameters, best.coordinates)
+        if not search.likelihood.adapt(team, best.outputs, best.slopes):
             # The last update of the weights was too small to move the optimum, but it does change the cost.
             return replace(best, cost=search.likelihood.cost(best.outputs))
         best = search.descend(best.coordinates)
@@ -123,14 +112,14 @@ def _best_descent(search: Search) -> Point:
     return best
 
 
-def _validity(team: Team, loads: Array, forward: Forward, precision: float) -> Iterator[str]:
+def _validity(setup: Setup, loads: Array, precision: float) -> Iterator[str]:
     """Doubts about the theory at the highest, the lowest and the smallest load, for the first that has any.
 
     An error too small for `predict` to warn of still matters beside a fit's relative `precision`.
     """
     for load in dict.fromkeys([loads.max(), loads.min(), loads[np.argmin(abs(loads))]]):
         try:
-            result = predict(replace(team, trap_force=load), observe=forward.observe, start=forward.start)
+            result = predict(replace(setup.team, trap_force=load), observe=setup.observe, start=setup.start)
             warnings, error = result.warnings, max((each.error or 0.0 for each in result.diagnostics), default=0.0)
         except ValueError as refusal:
             warnings, error = (str(refusal),), 0.0

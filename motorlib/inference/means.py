@@ -1,21 +1,19 @@
 """Means against load: least squares, weighted by standard errors that are given or estimated."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import chdtrc, stdtr
 
 from ..model.laws import Array
+from ..model.setup import Setup
 from ..model.team import Team
 from .columns import STATISTICS
 from .forward import Forward
 from .likelihood import SIGNIFICANCE, Assessment, invert
 
-MAX_PAIR_LOADS = 200
 _FINEST = 1e-4  # the theory's own relative accuracy, below which no estimated error goes
 
 
-class Means:
+class MeansLikelihood:
     """Each number in the table is one entry, which belongs to a `statistic` and a `row`.
 
     Times and lengths span decades, so they are at first compared on a logarithmic scale, which brings a search home
@@ -23,13 +21,9 @@ class Means:
     errors then get errors in proportion to the fitted curve, renewed between searches.
     """
 
-    def __init__(self, columns: dict[str, Array], forward: Forward, team: Team):
-        self.forward = replace(forward, rough=len(team.motors) > 1)  # until the first search has come close
+    def __init__(self, setup: Setup, columns: dict[str, Array]):
         self.loads, self.notes = columns["trap_force"], list[str]()
-        if len(team.motors) > 1 and len(set(self.loads)) > MAX_PAIR_LOADS:
-            raise ValueError(
-                f"the means of a pair may be at {MAX_PAIR_LOADS} loads at most, not {len(set(self.loads))}"
-            )
+        self.forward = Forward(setup, self.loads, few=200)
         blank = np.full(len(self.loads), np.nan)
         values = np.array([columns.get(name, blank) for name in STATISTICS])
         errors = np.array([columns.get(f"{name}_se", blank) for name in STATISTICS])
@@ -38,10 +32,9 @@ class Means:
         self.observed, self.errors = values[self.statistic, self.row], errors[self.statistic, self.row]
         self.groups = {STATISTICS[k]: self.statistic == k for k in np.unique(self.statistic)}
         self.knee = np.empty(len(self.observed))
-        self.gaps = [self._prepare(name, group) for name, group in self.groups.items()]
-        self.given = ~np.isnan(self.errors)
-        self.logarithmic = self.statistic != STATISTICS.index("velocity")
-        slope = np.where(self.logarithmic, self.knee / np.hypot(self.knee, self.observed), 1)
+        self.gaps = [self._fill_gaps(name, group) for name, group in self.groups.items()]
+        self.given, self.logarithmic = ~np.isnan(self.errors), True
+        slope = self.knee / np.hypot(self.knee, self.observed)
         self.spread = np.where(self.given, self.errors * slope, 0.05 * self.knee)
 
     def _redundant(self, values: Array, errors: Array) -> np.ndarray:
@@ -54,7 +47,7 @@ class Means:
             return complete
         return np.zeros_like(complete)
 
-    def _prepare(self, name: str, group: np.ndarray) -> str | None:
+    def _fill_gaps(self, name: str, group: np.ndarray) -> str | None:
         """Set the size below which the logarithmic scale turns linear, and fill any gaps among the errors."""
         values, errors = self.observed[group], self.errors[group]
         relative = name != "velocity" and (values.min() > 0 or values.max() < 0)
@@ -68,14 +61,10 @@ class Means:
         return f"{name}_se is blank at {loads} pN, so the largest {'relative ' if relative else ''}error stands in."
 
     def _scaled(self, values: Array) -> Array:
-        return np.where(self.logarithmic, self.knee * np.arcsinh(values / self.knee), values)
-
-    def _unscaled(self, outputs: Array) -> Array:
-        logarithms = np.where(self.logarithmic, outputs / self.knee, 0)
-        return np.where(self.logarithmic, self.knee * np.sinh(logarithms), outputs)
+        return self.knee * np.arcsinh(values / self.knee) if self.logarithmic else values
 
     def outputs(self, team: Team) -> Array:
-        found = self.forward.means(team, self.loads)
+        found = self.forward.means(team)
         return self._scaled(np.array([found[name] for name in STATISTICS])[self.statistic, self.row])
 
     def _residuals(self, outputs: Array) -> Array:
@@ -95,9 +84,8 @@ class Means:
 
     def adapt(self, team: Team, outputs: Array, slopes: Array) -> bool:
         freedom, before = self._freedom(slopes), self.spread.copy()
-        rescaled = self.logarithmic.any() or self.forward.rough
-        fitted = self._unscaled(outputs)
-        self.forward, self.logarithmic = replace(self.forward, rough=False), np.zeros_like(self.logarithmic)
+        fitted = self.knee * np.sinh(outputs / self.knee) if self.logarithmic else outputs
+        rescaled, self.logarithmic = self.forward.refine(team) or self.logarithmic, False
         self.spread[self.given] = self.errors[self.given]
         for name, group in self.groups.items():
             if not self.given[group].any():
@@ -151,9 +139,7 @@ class Means:
 
     def _shared_noise(self, residuals: Array, weighted: Array, notes: list[str]) -> list[tuple[Array, float]]:
         """The mean time and the mean length of the same runs err together. Allow for that if the residuals show it."""
-        lengths, times = (
-            np.flatnonzero(self.statistic == STATISTICS.index(name)) for name in ("run_length", "run_time")
-        )
+        lengths, times = (np.flatnonzero(self.groups.get(name, [])) for name in ("run_length", "run_time"))
         _, first, second = np.intersect1d(self.row[lengths], self.row[times], return_indices=True)
         lengths, times, left = lengths[first], times[second], len(first) - 2
         signs = np.sign(self.observed[lengths])  # a longer run to the minus end has a lower length

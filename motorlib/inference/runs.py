@@ -1,12 +1,11 @@
 """Single runs: the likelihood of their times, and of their lengths given those times."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import chdtrc
 
 from ..model.laws import Array
+from ..model.setup import Setup
 from ..model.team import Team
 from .forward import Forward
 from .likelihood import SIGNIFICANCE, Assessment
@@ -16,7 +15,7 @@ _LEAST_FACTOR = 0.01  # lengths without any scatter would make the likelihood in
 _LEAST_DIFFUSIVITY = 1e-3  # nm²/s; a motor without noise still needs a variance for the factor to multiply
 
 
-class Runs:
+class RunsLikelihood:
     """A run that ends at t, and could not have been seen before t0, has the density hazard(t) S(t) / S(t0).
 
     One that is cut off lacks the hazard. Its length is taken as normal, with the theory's mean for that time and a
@@ -29,9 +28,8 @@ class Runs:
     The rows of `outputs` are the accumulated hazard, the log hazard, and the mean and variance of the length.
     """
 
-    def __init__(self, columns: dict[str, Array], forward: Forward, team: Team, trust_variance: bool):
-        self.forward = replace(forward, rough=len(team.motors) > 1)  # until the first search has come close
-        self.trust_variance = trust_variance
+    def __init__(self, setup: Setup, columns: dict[str, Array], trust_variance: bool):
+        self.forward, self.trust_variance = Forward(setup, columns["trap_force"]), trust_variance
         self.loads, self.time, self.min_time = columns["trap_force"], columns["time"], columns["min_time"]
         self.ended = columns["cut_off"] == 0
         lengths = columns.get("length", np.full(len(self.time), np.nan))
@@ -40,12 +38,11 @@ class Runs:
         if 0 < len(self.length) < LEAST_LENGTHS:
             raise ValueError(f"a fit needs at least {LEAST_LENGTHS} lengths, or none, not {len(self.length)}")
         self.variance = self.time[self.measured]  # a first shape for the weights, as for any drift with diffusion
-        self.nodes = self.forward.nodes(team, self.loads)
 
     def outputs(self, team: Team) -> Array:
-        late, count = self.min_time > 0, len(self.time)
-        loads, times = np.append(self.loads, self.loads[late]), np.append(self.time, self.min_time[late])
-        law = self.forward.law(team, loads, times, np.append(~self.ended, late[late]), self.nodes)
+        late, count = np.flatnonzero(self.min_time), len(self.time)
+        rows, times = np.append(np.arange(count), late), np.append(self.time, self.min_time[late])
+        law = self.forward.law(team, rows, times, np.append(~self.ended, np.ones(len(late), bool)))
         outputs = law[:, :count]
         outputs[0, late] -= law[0, count:]
         outputs[0] *= -1
@@ -55,13 +52,9 @@ class Runs:
     def cost(self, outputs: Array) -> float:
         cost = outputs[0].sum() - outputs[1, self.ended].sum()
         if len(self.length):
-            misses, variance = self._lengths(outputs)
-            cost += self._length_cost(misses**2, variance + self._blur(misses**2, variance))
+            misses, variance, _ = self._lengths(outputs)
+            cost += self._length_cost(misses**2, variance)
         return float(cost)
-
-    def _lengths(self, outputs: Array) -> tuple[Array, Array]:
-        variance = outputs[3, self.measured] if self.trust_variance else self.variance
-        return self.length - outputs[2, self.measured], variance
 
     def _factor(self, squares: Array, variance: Array) -> float:
         return 1.0 if self.trust_variance else max(float(np.mean(squares / variance)), _LEAST_FACTOR)
@@ -70,20 +63,20 @@ class Runs:
         widened = self._factor(squares, variance) * variance
         return float((squares / widened + np.log(2 * np.pi * widened)).sum() / 2)
 
-    def _blur(self, squares: Array, variance: Array) -> float:
-        typical = float(np.median(variance))
+    def _lengths(self, outputs: Array) -> tuple[Array, Array, float]:
+        """How far each is from its mean, its variance with the best blur, and that blur."""
+        misses = self.length - outputs[2, self.measured]
+        variance = outputs[3, self.measured] if self.trust_variance else self.variance
         best = minimize_scalar(
-            lambda power: self._length_cost(squares, variance + typical * np.exp(power)),
-            bounds=(-20, 15),
-            method="bounded",
+            lambda power: self._length_cost(misses**2, variance + np.exp(power)),
+            bounds=np.log(np.median(variance)) + np.array([-20, 15]),
         )
-        return typical * np.exp(best.x) if best.fun < self._length_cost(squares, variance) - 1e-6 else 0.0
+        blur = np.exp(best.x) if best.fun < self._length_cost(misses**2, variance) - 1e-6 else 0.0
+        return misses, variance + blur, blur
 
     def _length_terms(self, outputs: Array, slopes: Array) -> tuple[Array, Array, Array, float, float]:
         """Lengths' residuals in standard deviations, the slopes of their mean in those and of their log variance."""
-        misses, variance = self._lengths(outputs)
-        blur = self._blur(misses**2, variance)
-        variance = variance + blur
+        misses, variance, blur = self._lengths(outputs)
         factor = self._factor(misses**2, variance)
         spread = np.sqrt(factor * variance)
         of_mean = slopes[:, 2, self.measured] / spread
@@ -103,11 +96,9 @@ class Runs:
         return gradient, information
 
     def adapt(self, team: Team, outputs: Array, slopes: Array) -> bool:
-        nodes, variance = self.forward.nodes(team, self.loads, self.nodes), outputs[3, self.measured]
-        reweighted = len(variance) and not self.trust_variance and np.std(np.log(variance / self.variance)) > 0.05
-        again = self.forward.rough or reweighted or len(nodes) != len(self.nodes)
-        self.forward, self.nodes, self.variance = replace(self.forward, rough=False), nodes, variance
-        return bool(again)
+        before, self.variance = self.variance, outputs[3, self.measured]
+        reweighted = len(before) and not self.trust_variance and np.std(np.log(self.variance / before)) > 0.05
+        return bool(self.forward.refine(team) or reweighted)
 
     def assess(self, outputs: Array, slopes: Array) -> Assessment:
         of_hazard = slopes[:, 1, self.ended]

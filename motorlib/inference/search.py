@@ -1,13 +1,14 @@
 """Finding the optimum, and the ends of a profile-likelihood interval."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import count
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
-from scipy.optimize import least_squares, lsq_linear
+from scipy.optimize import brentq, least_squares, lsq_linear
 
 from ..model.checks import ConvergenceError
 from ..model.laws import Array
@@ -53,15 +54,12 @@ class Search:
             self.tick = lambda: report(next(trials))
             yield
 
-    def team_at(self, coordinates: Array) -> Team:
-        return team_at(self.team, self.parameters, coordinates)
-
     def outputs(self, coordinates: Array) -> Array | None:
         """None where the motors are not valid, or the theory has no answer for them."""
         self.tick()
         try:
             with np.errstate(all="ignore"):
-                outputs = self.likelihood.outputs(self.team_at(coordinates))
+                outputs = self.likelihood.outputs(team_at(self.team, self.parameters, coordinates))
         except (ValueError, ArithmeticError, RuntimeError) as error:
             self.failure = str(error)
             return None
@@ -96,59 +94,49 @@ class Search:
     def profile_end(self, best: Point, covariance: Array, j: int, side: int, depth: float) -> float:
         """The value of parameter j at which the cost, minimised over the others, has risen by `depth`² / 2.
 
-        The square root of that rise is nearly linear in the coordinate, so the secant rule needs few steps.
+        The square root of that rise, the height, is nearly linear in the coordinate, so few trials are needed.
         """
-        parameter, centre = self.parameters[j], best.coordinates[j]
+        parameter, centre, variance = self.parameters[j], best.coordinates[j], covariance[j, j]
         room = abs((self.high if side > 0 else self.low)[j] - centre)
-        variance = covariance[j, j]
-        along = side * (covariance[j] / variance if 0 < variance < 1 else np.eye(len(covariance))[j])
-        inside, outside, last = (0.0, 0.0), (np.inf, np.inf), best.coordinates
-        distance = min(depth * np.sqrt(variance) or 1.0, 1.0, room)
-        for trial in range(40):
-            guesses = [last + (distance - inside[0]) * each for each in (along, side * np.eye(len(along))[j])]
-            point = self._profile(guesses, j, settled=1e-3 * depth**2)
-            if point and point.cost < best.cost - max(depth**2 / 8, 0.1):
-                raise ConvergenceError(
-                    f"the fit is only a local optimum: a better one has {parameter.name} near "
-                    f"{parameter.value(point.coordinates[j]):.3g}. Start from there"
-                )
-            height = np.sqrt(2 * max(point.cost - best.cost, 0)) if point else np.inf
-            previous = inside
-            if point and height < depth:
-                inside, last = (distance, height), point.coordinates
-            else:
-                outside = (distance, height)
-            if abs(height - depth) < 0.02 * depth:
-                return parameter.value(centre + side * min(distance + (depth - height) * distance / height, room))
-            if inside[0] >= room:
+        alone = np.eye(len(covariance))[j]
+        ways = [covariance[j] / variance, alone] if 0 < variance < 1 else [alone]
+        heights, inside = {0.0: 0.0}, best.coordinates
+
+        def excess(distance: float) -> float:
+            nonlocal inside
+            if distance not in heights:
+                guesses = [inside + (centre + side * distance - inside[j]) * way for way in ways]
+                heights[distance], found = self._height(best, guesses, j, depth)
+                inside = found if heights[distance] < depth else inside
+            miss = min(heights[distance] / depth, 3) - 1
+            return miss if abs(miss) > 0.02 else 0.0
+
+        near, far = 0.0, min(depth * np.sqrt(variance) or 1.0, 1.0, room)
+        while excess(far) < 0:
+            if far >= room:
                 return parameter.farthest(side)
-            distance = _next_distance(previous, inside, outside, depth, room)
-            if trial > 5 and outside[0] < np.inf:  # the profile is not smooth here
-                distance = (inside[0] + outside[0]) / 2
-            if outside[0] - inside[0] < 1e-2 * outside[0]:
-                # Either the cost jumps here, or the theory ends before the data have ruled anything out.
-                return parameter.value(centre + side * distance) if outside[1] < np.inf else parameter.farthest(side)
-        raise ConvergenceError(f"the interval of {parameter.name} did not converge")
+            near, far = far, min(far * (2 if near else depth / max(heights[far], depth / 2.5)), room)
+        end = brentq(excess, near, far, rtol=1e-2)
+        if excess(end) == 0:
+            end = min(end * depth / heights[end], room)
+        elif heights[min(each for each in heights if heights[each] > depth)] == np.inf:
+            return parameter.farthest(side)  # the theory ends before the data have ruled anything out
+        return parameter.value(centre + side * end)
 
-    def _profile(self, guesses: list[Array], j: int, settled: float) -> Point | None:
+    def _height(self, best: Point, guesses: list[Array], j: int, depth: float) -> tuple[float, Array]:
+        """Of the profile, with the coordinates on it. It is infinite where no descent succeeds."""
         for guess in guesses:
-            try:
-                return self.descend(guess, j, settled)
-            except ConvergenceError:
-                continue
-        return None
-
-
-def _next_distance(
-    previous: tuple[float, float], inside: tuple[float, float], outside: tuple[float, float], depth: float, room: float
-) -> float:
-    """The next trial of a profile. Each pair is a distance from the optimum and the height of the profile there."""
-    (near, low), (far, high) = inside, outside
-    if far == np.inf:
-        slope = max(low - previous[1], 1e-9) / (near - previous[0])
-        return min(near + (depth - low) / slope, 2.5 * near, room)
-    share = (depth - low) / (high - low) if high < np.inf else 0.5
-    return near + (far - near) * min(max(share, 0.1), 0.95)
+            with suppress(ConvergenceError):
+                point = self.descend(guess, j, settled=1e-3 * depth**2)
+                break
+        else:
+            return np.inf, best.coordinates
+        if point.cost < best.cost - max(depth**2 / 8, 0.1):
+            raise ConvergenceError(
+                f"the fit is only a local optimum: a better one has {self.parameters[j].name} near "
+                f"{self.parameters[j].value(point.coordinates[j]):.3g}. Start from there"
+            )
+        return np.sqrt(2 * max(point.cost - best.cost, 0)), point.coordinates
 
 
 class _Descent:
@@ -161,8 +149,8 @@ class _Descent:
     def __init__(self, search: Search, start: Array, moving: np.ndarray, settled: float):
         self.search, self.start, self.moving, self.settled = search, start, moving, settled
         self.converged = self.blocked = False
-        self.tried: dict[bytes, tuple[Array | None, float]] = {}
-        outputs, cost = self._try(np.zeros(len(moving)))
+        self._try = lru_cache(1)(self._evaluate)  # scipy asks for the cost and its derivatives separately
+        _, outputs, cost = self._try(*np.zeros(len(moving)))
         if outputs is None:
             raise ConvergenceError(f"the theory has no answer at the starting values: {search.failure}")
         self.point = Point(start, outputs, np.zeros((0, *outputs.shape)), cost)
@@ -186,26 +174,19 @@ class _Descent:
             self.converged = True
         return self.point
 
-    def _coordinates(self, move: Array) -> Array:
+    def _evaluate(self, *move: float) -> tuple[Array, Array | None, float]:
         coordinates = self.start.copy()
         coordinates[self.moving] += move
-        return coordinates
-
-    def _try(self, move: Array) -> tuple[Array | None, float]:
-        if move.tobytes() not in self.tried:
-            outputs = self.search.outputs(self._coordinates(move))
-            self.blocked |= outputs is None
-            self.tried = {
-                move.tobytes(): (outputs, np.inf if outputs is None else self.search.likelihood.cost(outputs))
-            }
-        return self.tried[move.tobytes()]
+        outputs = self.search.outputs(coordinates)
+        self.blocked |= outputs is None
+        return coordinates, outputs, np.inf if outputs is None else self.search.likelihood.cost(outputs)
 
     def _residuals(self, move: Array) -> Array:
-        return np.append(np.sqrt(2 * max(self._try(move)[1] + self.offset, 0)), np.zeros(len(move)))
+        return np.append(np.sqrt(2 * max(self._try(*move)[2] + self.offset, 0)), np.zeros(len(move)))
 
     def _jacobian(self, move: Array) -> Array:
-        search, coordinates, identity = self.search, self._coordinates(move), np.eye(len(move))
-        outputs, cost = self._try(move)
+        search, identity = self.search, np.eye(len(move))
+        coordinates, outputs, cost = self._try(*move)
         assert outputs is not None  # scipy asks for derivatives only where it has accepted the cost
         slopes = np.array([search.slope(coordinates, outputs, j) for j in self.moving])
         gained, self.point = self.point.cost - cost, Point(coordinates, outputs, slopes, cost)

@@ -1,6 +1,7 @@
 """How well the data determine each parameter."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -21,7 +22,7 @@ class Uncertainty:
 
     def __init__(self, search: Search, best: Point, noise: list[tuple[Array, float]]):
         self.search, self.best, self.parameters = search, best, search.parameters
-        self.gradient, information = search.likelihood.derivatives(best.outputs, best.slopes)
+        _, information = search.likelihood.derivatives(best.outputs, best.slopes)
         self.inverse, blind = invert(information)
         parts = [self.inverse @ matrix @ self.inverse for matrix, _ in noise]
         covariance = np.sum(parts, axis=0)
@@ -33,15 +34,18 @@ class Uncertainty:
 
         at = list(zip(self.parameters, best.coordinates, strict=True))
         slopes = np.array([parameter.slope(coordinate) for parameter, coordinate in at])
-        self.values = [parameter.value(coordinate) for parameter, coordinate in at]
-        self.errors = (abs(slopes) * np.sqrt(self.variance)).tolist()
+        self.values = {parameter.name: parameter.value(coordinate) for parameter, coordinate in at}
+        self.errors = self._named(abs(slopes) * np.sqrt(self.variance))
         # What the data cannot see varies without limit, and so apart from everything that they can.
         shape = np.where(np.outer(~self.unseen, ~self.unseen), covariance, blind * np.outer(self.unseen, self.unseen))
         spread = np.sign(slopes) * np.sqrt(np.maximum(np.diag(shape), 1e-300))
-        self.correlations = np.clip(shape / spread / spread[:, None], -1, 1)
+        self.correlations = self._named(np.clip(shape / spread / spread[:, None], -1, 1))
+
+    def _named(self, entries: Array) -> dict[str, Any]:
+        return dict(zip(self.values, map(self._named, entries) if entries.ndim > 1 else entries.tolist(), strict=True))
 
     def interval(self, name: str, level: float) -> tuple[float, float]:
-        j = [parameter.name for parameter in self.parameters].index(name)
+        j = list(self.values).index(name)
         rescaling = 1.0 if self.unseen[j] else np.sqrt(self.variance[j] / self.inverse[j, j])
         depth = stdtrit(self.degrees[j], (1 + level) / 2) * rescaling
         guide = self.inverse * np.outer(~self.unseen, ~self.unseen)
@@ -59,18 +63,17 @@ class Uncertainty:
                 yield f"{name} is at its bound of {parameter.anchor:g}, where its interval means more than its error."
             elif min(coordinate - low, high - coordinate) < margin:
                 yield (
-                    f"{name} is undetermined: it ran to {significant(self.values[j])}, the bound of the search, "
+                    f"{name} is undetermined: it ran to {significant(self.values[name])}, the bound of the search, "
                     "about 10,000 times from its start. Check its starting value and the data's units and signs."
                 )
-            elif self.variance[j] > VAGUE**2 and self.errors[j] > VAGUE * abs(self.values[j]):
-                yield f"{name} is undetermined by these data: {self._reason(j)}."
+            elif self.variance[j] > VAGUE**2 and self.errors[name] > VAGUE * abs(self.values[name]):
+                yield f"{name} is undetermined by these data: {self._reason(name)}."
 
-    def _reason(self, j: int) -> str:
-        partners = [p.name for k, p in enumerate(self.parameters) if k != j and abs(self.correlations[j, k]) > 0.9]
+    def _reason(self, name: str) -> str:
+        partners = [other for other, size in self.correlations[name].items() if other != name and abs(size) > 0.9]
         if partners:
             return f"a change of {' or '.join(partners)} makes up for it. Fix one of them, or measure at other loads"
-        if self.unseen[j]:
+        value, error = self.values[name], self.errors[name]
+        if error == np.inf:
             return "they do not depend on it, or not apart from the others"
-        return (
-            f"its standard error is {significant(self.errors[j], 2)}, for a value of {significant(self.values[j], 2)}"
-        )
+        return f"its standard error is {significant(error, 2)}, for a value of {significant(value, 2)}"

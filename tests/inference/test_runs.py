@@ -9,6 +9,7 @@ from support import K1, K2, MIXED
 
 import motorlib as ml
 from motorlib.inference.forward import Forward
+from motorlib.model.setup import Setup
 from motorlib.theory.finite_rate.distribution import run_law
 
 MOTOR = replace(K1, speed=700, stall_force=6, detachment=ml.Bell(1.5, 3.5))
@@ -114,10 +115,14 @@ def test_the_lengths_of_cut_off_runs_agree_with_simulation():
 
 @pytest.mark.parametrize("motors", [[replace(K1, tether=ml.Slack(0.25, 60))], [K1, K2]])
 def test_interpolating_between_loads_changes_nothing(motors):
-    team, forward, rng = ml.Team(motors), Forward("cargo", "all"), np.random.default_rng(4)
+    team, rng = ml.Team(motors), np.random.default_rng(4)
     loads, times, cut_off = rng.uniform(-1, 4, 3000), rng.uniform(0.02, 0.8, 3000), rng.random(3000) < 0.5
-    many = forward.law(team, loads, times, cut_off, forward.nodes(team, loads))[:, :5]
-    few = forward.law(team, loads[:5], times[:5], cut_off[:5], np.sort(loads[:5]))
+    laws = []
+    for rows in (3000, 5):
+        forward = Forward(Setup(team, observe="cargo"), loads[:rows])
+        forward.refine(team)
+        laws.append(forward.law(team, np.arange(5), times[:5], cut_off[:5]))
+    many, few = laws
     assert many == pytest.approx(few, rel=5e-3, abs=5e-3)
 
 

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from ...inference.forward import Forward
 from ...inference.result import Fit
 from ...model.laws import Array
+from ...model.setup import Setup
 from ...model.statistics import UNITS
 from .figures import COLOURS, panels, points
 
@@ -14,16 +15,22 @@ LOAD = "trap force (pN)"
 
 def plot_fit(fit: Fit) -> None:
     """Draw the measurements as points and the fitted theory as lines, over a row of residuals."""
-    (_runs if "time" in fit.data else _means)(fit, Forward(fit.observe, fit.start))
+    (_runs if "time" in fit.data else _means)(fit)
 
 
-def _means(fit: Fit, forward: Forward) -> None:
+def _theory(fit: Fit, loads: Array) -> Forward:
+    forward = Forward(Setup(fit.team, fit.start, fit.observe), loads)
+    forward.refine(fit.team)
+    return forward
+
+
+def _means(fit: Fit) -> None:
     names, load = list(fit.residuals), fit.data["trap_force"]
     titles = [f"{name.replace('_', ' ')} ({UNITS[name]})" for name in names]
     labels = [("", title) for title in titles] + [(LOAD, "residual (s.e.)")] * len(names)
     axes = panels(*labels, columns=len(names), height=2.4, sharex=True, height_ratios=[2, 1])
-    grid = np.linspace(load.min(), load.max(), 200 if len(fit.team.motors) == 1 else 25)
-    curves = forward.means(fit.team, grid)
+    grid = np.linspace(load.min(), load.max(), 200)
+    curves = _theory(fit, grid).means(fit.team)
     for name, above, below in zip(names, axes, axes[len(names) :], strict=False):
         values = fit.data[name]
         above.plot(grid, curves[name], color=COLOURS[2], marker="_" if grid[0] == grid[-1] else "", markersize=20)
@@ -33,14 +40,14 @@ def _means(fit: Fit, forward: Forward) -> None:
         _residuals(below, load, fit.residuals[name])
 
 
-def _runs(fit: Fit, forward: Forward) -> None:
+def _runs(fit: Fit) -> None:
     has_lengths = "length" in fit.residuals
     above = [("time (s)", "share of runs still going"), (LOAD, "runs ending a second (1/s)"), (LOAD, "velocity (nm/s)")]
     below = [("fitted accumulated hazard", "observed − fitted"), (LOAD, "residual (s.e.)")]
     below += [("time (s)", "residual of length (s.d.)")]
     width = 3 if has_lengths else 2
     axes = panels(*above[:width], *below[:width], columns=width, height=2.7, height_ratios=[3, 2])
-    _survival(axes[0], fit, forward)
+    _survival(axes[0], fit)
     _hazard_residuals(axes[width], fit)
     _rates(axes[1], axes[width + 1], fit)
     if has_lengths:
@@ -67,7 +74,7 @@ def _observed_hazard(entry: Array, leave: Array, ended: np.ndarray, times: Array
     return np.append(0, np.cumsum(1 / watched))[so_far], np.sqrt(np.append(0, np.cumsum(1 / watched**2))[so_far])
 
 
-def _survival(ax: Axes, fit: Fit, forward: Forward) -> None:
+def _survival(ax: Axes, fit: Fit) -> None:
     load, time, min_time, cut_off = (fit.data[name] for name in ("trap_force", "time", "min_time", "cut_off"))
     bands = _bands(load, 4 if len(np.unique(load)) > 6 else 6)
     for rows, colour in zip(bands, COLOURS, strict=False):
@@ -78,8 +85,8 @@ def _survival(ax: Axes, fit: Fit, forward: Forward) -> None:
         share = np.exp(hazard[0] - hazard)
         points(ax, times[::4], share, share * np.sqrt(error**2 - error[0] ** 2), color=colour, markersize=2.5)
         loads = np.unique(np.quantile(load[rows], [0.1, 0.3, 0.5, 0.7, 0.9]))
-        each, at = (np.ravel(grid) for grid in np.meshgrid(loads, times, indexing="ij"))
-        log_survival = forward.law(fit.team, each, at, at >= 0, loads)[0].reshape(len(loads), -1)
+        each, at = (np.ravel(grid) for grid in np.meshgrid(range(len(loads)), times, indexing="ij"))
+        log_survival = _theory(fit, loads).law(fit.team, each, at, at >= 0)[0].reshape(len(loads), -1)
         label = f"{low:.3g} pN" if low == high else f"{low:.1f} to {high:.1f} pN"
         ax.plot(times, np.exp(log_survival - log_survival[:, :1]).mean(axis=0), color=colour, label=label)
     ax.set_yscale("log")
