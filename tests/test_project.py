@@ -117,6 +117,8 @@ def test_nbval_compares_every_cell_but_the_explorers(path):
     assert all(cell.execution_count for cell in cells), "run `make refresh`"
     tags = [tag for cell in cells if "wb.explore(" not in cell.source for tag in cell.metadata.get("tags", [])]
     assert [tag for tag in tags if tag not in ("answer-check", "result")] == ["parameters"]
+    # nbval also obeys comments, and a skipped explorer could raise unnoticed.
+    assert not any("NBVAL_" in cell.source or "nbval-skip" in cell.metadata.get("tags", []) for cell in cells)
 
 
 @pytest.mark.parametrize(
