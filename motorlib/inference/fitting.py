@@ -1,6 +1,6 @@
 """`fit`: from a team and measurements to fitted motors, their errors, and reasons for doubt."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -8,25 +8,29 @@ from typing import Any
 import numpy as np
 
 from ..model.checks import ConvergenceError
-from ..model.laws import Array
-from ..model.setup import Setup, Start
+from ..model.setup import Start
 from ..model.team import Team
 from ..theory.prediction import predict
 from ..theory.validity import ACCURATE
-from .columns import checked_columns
-from .free import free_parameters, team_at
-from .likelihood import invert
-from .means import MeansLikelihood
-from .result import Fit
-from .runs import RunsLikelihood
+from .free import teams_at
+from .likelihood import Assessment, invert
+from .problem import Problem, about, checked_problem
+from .result import Experiment, Fit
 from .search import Point, Search
 from .uncertainty import Uncertainty
 
 MAX_ROUNDS = 30
 
 
-def fit(team: Team, data: Any, free: str | Iterable[str], observe: str = "tracking", *, start: Start = "all") -> Fit:
-    """Fit the finite-rate theory of one or two motors to measurements in nm, s and pN.
+def fit(
+    team: Team | Sequence[Team],
+    data: Any,
+    free: str | Iterable[str],
+    observe: str | Sequence[str] = "tracking",
+    *,
+    start: Start | Sequence[Start] = "all",
+) -> Fit:
+    """Fit the finite-rate theory to measurements in nm, s and pN.
 
     team: gives the starting values, and every value that is not free.
     data: a DataFrame or a mapping of columns. It has either a row for each load, with `trap_force` and any of
@@ -34,60 +38,65 @@ def fit(team: Team, data: Any, free: str | Iterable[str], observe: str = "tracki
         optionally `length`, `cut_off` and `min_time`, the shortest run that could have been seen. A single number
         stands for a whole column. Without `trap_force`, all rows are at the team's.
     free: names such as "speed", "detachment.rate" or "detachment.values[2]", each shared by all the motors, or
-        "motor2.attachment_rate" for one. "detachment" or "detachment.values" frees all of those numbers.
+        "kinesin-2.speed" for the motors of one name, or "motor2.speed" for the second. "detachment" or
+        "detachment.values" frees all of those numbers.
     observe, start: as for `predict`.
+
+    A list of tables makes one joint fit, in which motors of the same name share their free parameters. Each of `team`,
+    `observe` and `start` is then one value, or a list with one for each table.
     """
-    setup = Setup(team, start, observe)
-    search, columns, notes = checked_request(team, data, free, observe, start)
-    likelihood, parameters = search.likelihood, search.parameters
+    problem = checked_problem(team, data, free, observe, start)
+    search, count = problem.search, len(problem.setups)
     with search.showing("fitting"):
         best = _optimum(search)
-    fitted, verdict = team_at(team, parameters, best.coordinates), likelihood.assess(best.outputs, best.slopes)
-    uncertainty = Uncertainty(search, best, verdict.noise)
-    known_to = [uncertainty.errors[name] / abs(value) for name, value in uncertainty.values.items() if value]
-    doubts = _validity(replace(setup, team=fitted), columns["trap_force"], min(known_to, default=np.inf))
+    verdicts = search.likelihood.assess(best.outputs, best.slopes)
+    uncertainty = Uncertainty(search, best, [part for verdict in verdicts for part in verdict.noise])
+    experiments = tuple(_experiments(problem, best, verdicts))
 
+    notes, warnings = list(problem.notes), list(uncertainty.warnings())
+    for part, verdict in zip(search.likelihood.parts, verdicts, strict=True):
+        notes += [about(part.experiment, count, note) for note in verdict.notes]
+        warnings += [about(part.experiment, count, warning) for warning in verdict.warnings]
+    known_to = [uncertainty.errors[name] / abs(value) for name, value in uncertainty.values.items() if value]
+    for k, experiment in enumerate(experiments):
+        warnings += [about(k, count, doubt) for doubt in _validity(experiment, min(known_to, default=np.inf))]
+
+    log_likelihood = float(sum(verdict.log_likelihood for verdict in verdicts))
+    tested = [verdict for verdict in verdicts if verdict.chi_squared is not None]
+    degrees = [verdict.degrees_of_freedom for verdict in tested or verdicts if verdict.degrees_of_freedom is not None]
     return Fit(
-        team=fitted,
+        experiments=experiments,
         values=uncertainty.values,
         errors=uncertainty.errors,
-        units={parameter.name: parameter.unit for parameter in parameters},
+        units={parameter.name: parameter.unit for parameter in search.parameters},
         correlations=uncertainty.correlations,
-        chi_squared=verdict.chi_squared,
-        degrees_of_freedom=verdict.degrees_of_freedom,
-        log_likelihood=float(verdict.log_likelihood),
-        aic=float(2 * (len(parameters) + verdict.n_scales - verdict.log_likelihood)),
-        data=columns,
-        expected=verdict.expected,
-        residuals=verdict.residuals,
-        observe=observe,
-        start=start,
-        notes=(*notes, *verdict.notes),
-        warnings=(*uncertainty.warnings(), *verdict.warnings, *doubts),
+        chi_squared=sum(verdict.chi_squared or 0.0 for verdict in tested) if tested else None,
+        degrees_of_freedom=round(sum(degrees)) if degrees else None,
+        log_likelihood=log_likelihood,
+        aic=float(2 * (len(search.parameters) + sum(verdict.n_scales for verdict in verdicts) - log_likelihood)),
+        notes=tuple(notes),
+        warnings=tuple(warnings),
         _profile=uncertainty.interval,
     )
 
 
-def checked_request(
-    team: Team, data: Any, free: str | Iterable[str], observe: str, start: Start
-) -> tuple[Search, dict[str, Array], list[str]]:
-    """Whatever a fit refuses is refused here, before any work."""
-    setup = Setup(team, start, observe)
-    setup.require_constant_load("a fit")
-    if len(team.motors) > 2:
-        raise ValueError(f"a fit rests on the theory, which covers one or two motors, not {len(team.motors)}")
-    parameters = free_parameters(team, free)
-    columns, notes = checked_columns(data, team.trap_force, observe)
-    noise_is_free = any(parameter.path[0] in ("diffusivity", "step_size") for parameter in parameters)
-    likelihood = RunsLikelihood(setup, columns, noise_is_free) if "time" in columns else MeansLikelihood(setup, columns)
-    return Search(team, parameters, likelihood), columns, notes
+def _experiments(problem: Problem, best: Point, verdicts: list[Assessment]) -> Iterator[Experiment]:
+    search = problem.search
+    teams = teams_at(search.teams, search.parameters, best.coordinates)
+    for k, (team, setup, table) in enumerate(zip(teams, problem.setups, problem.tables, strict=True)):
+        found = Experiment(team=team, observe=setup.observe, start=setup.start, data=table, expected={}, residuals={})
+        for part, verdict in zip(search.likelihood.parts, verdicts, strict=True):
+            for whole, own in ((found.expected, verdict.expected), (found.residuals, verdict.residuals)):
+                for name in own if part.experiment == k else ():
+                    whole.setdefault(name, np.nan * table["trap_force"])[part.rows] = own[name]
+        yield found
 
 
 def _optimum(search: Search) -> Point:
     best = _best_descent(search)
     for _ in range(MAX_ROUNDS):
-        team = team_at(search.team, search.parameters, best.coordinates)
-        if not search.likelihood.adapt(team, best.outputs, best.slopes):
+        teams = teams_at(search.teams, search.parameters, best.coordinates)
+        if not search.likelihood.adapt(teams, best.outputs, best.slopes):
             # The last update of the weights was too small to move the optimum, but it does change the cost.
             return replace(best, cost=search.likelihood.cost(best.outputs))
         best = search.descend(best.coordinates)
@@ -112,14 +121,16 @@ def _best_descent(search: Search) -> Point:
     return best
 
 
-def _validity(setup: Setup, loads: Array, precision: float) -> Iterator[str]:
+def _validity(experiment: Experiment, precision: float) -> Iterator[str]:
     """Doubts about the theory at the highest, the lowest and the smallest load, for the first that has any.
 
     An error too small for `predict` to warn of still matters beside a fit's relative `precision`.
     """
+    loads = experiment.data["trap_force"]
     for load in dict.fromkeys([loads.max(), loads.min(), loads[np.argmin(abs(loads))]]):
+        team = replace(experiment.team, trap_force=load)
         try:
-            result = predict(replace(setup.team, trap_force=load), observe=setup.observe, start=setup.start)
+            result = predict(team, observe=experiment.observe, start=experiment.start)
             warnings, error = result.warnings, max((each.error or 0.0 for each in result.diagnostics), default=0.0)
         except ValueError as refusal:
             warnings, error = (str(refusal),), 0.0

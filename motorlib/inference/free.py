@@ -36,7 +36,7 @@ class Parameter:
 
     name: str
     unit: str
-    motors: tuple[int, ...]
+    motors: tuple[int, ...]  # counted through all the teams
     path: tuple[Any, ...]
     anchor: float
     scale: float
@@ -61,18 +61,20 @@ class Parameter:
         return self.anchor if side < 0 and self.kind != "none" else math.copysign(math.inf, side * self.scale)
 
 
-def free_parameters(team: Team, free: str | Iterable[str]) -> list[Parameter]:
+def free_parameters(teams: Sequence[Team], free: str | Iterable[str]) -> list[Parameter]:
     """Parse `free`. The name of a law, or of a table's `values`, stands for all of its numbers."""
     names = [free] if isinstance(free, str) else list(free) if isinstance(free, Iterable) else []
     if not names or not all(isinstance(name, str) for name in names):
         raise TypeError(f'free must be a list of one or more names, such as ["speed", "detachment.rate"], not {free!r}')
-    numbers = [{_name(number.path): number for number in _numbers(motor)} for motor in team.motors]
-    everyone = tuple(range(len(numbers)))
-    owners = {name: (everyone, name) for name in numbers[0] if all(name in own for own in numbers)}
-    owners |= {f"motor{i + 1}.{name}": ((i,), name) for i in everyone for name in numbers[i]}
+    numbers = [{_name(number.path): number for number in _numbers(motor)} for team in teams for motor in team.motors]
+    groups, owners = _groups(teams), dict[str, tuple[tuple[int, ...], str]]()
+    for prefix, motors in groups.items():
+        for name in numbers[motors[0]]:
+            if all(name in numbers[i] for i in motors):
+                owners.setdefault(prefix + name, (motors, name))
 
     parameters, taken = [], dict[tuple[int, str], str]()
-    for name in (each for given in names for each in _expand(given.strip(), list(owners), len(numbers))):
+    for name in (each for given in names for each in _expand(given.strip(), list(owners), groups)):
         motors, plain = owners[name]
         for i in motors:
             if (i, plain) in taken:
@@ -84,12 +86,31 @@ def free_parameters(team: Team, free: str | Iterable[str]) -> list[Parameter]:
     return parameters
 
 
-def team_at(team: Team, parameters: Sequence[Parameter], coordinates: Array) -> Team:
-    motors = []
-    for i, motor in enumerate(team.motors):
+def _groups(teams: Sequence[Team]) -> dict[str, tuple[int, ...]]:
+    """The motors that each beginning of a name stands for: all of them, one by its place, or those of one name.
+
+    With several teams, a place is one in the largest, and stands for every motor named as the one there is.
+    """
+    names = [motor.name for team in teams for motor in team.motors]
+    named = {f"{name}.": tuple(i for i, other in enumerate(names) if other == name) for name in names}
+    groups = {"": tuple(range(len(names)))}
+    largest = max((team.motors for team in teams), key=len)
+    for i, motor in enumerate(largest):
+        if len(teams) == 1:
+            groups[f"motor{i + 1}."] = (i,)
+        elif all(other == motor for other in largest if other.name == motor.name):
+            groups[f"motor{i + 1}."] = named[f"{motor.name}."]
+    return groups | {prefix: motors for prefix, motors in named.items() if prefix not in groups}
+
+
+def teams_at(teams: Sequence[Team], parameters: Sequence[Parameter], coordinates: Array) -> list[Team]:
+    motors: list[Motor] = []
+    for i, motor in enumerate(motor for team in teams for motor in team.motors):
         own = {p.path: p.value(u) for p, u in zip(parameters, coordinates, strict=True) if i in p.motors}
-        motors.append(_changed(motor, own))
-    return replace(team, motors=tuple(motors))
+        changed = _changed(motor, own)
+        # Like motors become one object, whose laws the theory prepares once.
+        motors.append(next((each for each in motors if (each, each.name) == (changed, changed.name)), changed))
+    return [replace(team, motors=tuple(motors.pop(0) for _ in team.motors)) for team in teams]
 
 
 def _changed(record: Any, changes: dict[tuple[Any, ...], float]) -> Any:
@@ -109,17 +130,21 @@ def _name(path: tuple[Any, ...]) -> str:
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
 
 
-def _expand(name: str, valid: list[str], n_motors: int) -> list[str]:
+def _expand(name: str, valid: list[str], groups: dict[str, tuple[int, ...]]) -> list[str]:
     if name in valid:
         return [name]
     group = [each for each in valid if each.startswith((f"{name}.", f"{name}["))]
     # A table's points are seldom meant, and could not all be told from its values.
     group = [each for each in group if ".points[" not in each or name.endswith(".points")]
-    if group and name not in ("motor1", "motor2"):
+    if group and f"{name}." not in groups:
         return group
-    if n_motors == 1:
-        valid = [each for each in valid if not each.startswith("motor1.")]
-    raise ValueError(unknown("free parameter", name, valid))
+    # The message lists each number once, under the first name that it has.
+    first = {motors: prefix for prefix, motors in reversed(groups.items())}
+    repeats = tuple(prefix for prefix, motors in groups.items() if first[motors] != prefix)
+    message = unknown("free parameter", name, [each for each in valid if not each.startswith(repeats)])
+    if len(first) > 1:
+        message += f". A motor's own name may stand for its place, as in {list(groups)[-1]}speed"
+    raise ValueError(message)
 
 
 def _numbers(motor: Motor) -> Iterator[_Number]:
@@ -160,7 +185,7 @@ def _parameter(name: str, motors: tuple[int, ...], numbers: list[_Number]) -> Pa
     if any(number.bounds != bounds for number in numbers):
         raise ValueError(
             f"the motors cannot share {name}, since its allowed values differ between them: "
-            f"free motor1.{name} and motor2.{name}"
+            f"free motor1.{_name(path)} and motor2.{_name(path)}, or give each kind of motor its own name and free that"
         )
     start = sum(number.value for number in numbers) / len(numbers)
     word, anchor = next(iter(bounds.items()), ("none", 0.0))

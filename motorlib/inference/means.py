@@ -8,7 +8,7 @@ from ..model.setup import Setup
 from ..model.team import Team
 from .columns import STATISTICS
 from .forward import Forward
-from .likelihood import SIGNIFICANCE, Assessment, invert
+from .likelihood import SIGNIFICANCE, Assessment
 
 _FINEST = 1e-4  # the theory's own relative accuracy, below which no estimated error goes
 
@@ -77,13 +77,13 @@ class MeansLikelihood:
         weighted = slopes / self.spread
         return -weighted @ self._residuals(outputs), weighted @ weighted.T
 
-    def _freedom(self, slopes: Array) -> Array:
+    def _freedom(self, slopes: Array, inverse: Array) -> Array:
         """The share of each entry's variance that the fit leaves in its residual."""
         weighted = slopes / self.spread
-        return 1 - (weighted * (invert(weighted @ weighted.T)[0] @ weighted)).sum(axis=0)
+        return 1 - (weighted * (inverse @ weighted)).sum(axis=0)
 
-    def adapt(self, team: Team, outputs: Array, slopes: Array) -> bool:
-        freedom, before = self._freedom(slopes), self.spread.copy()
+    def adapt(self, team: Team, outputs: Array, slopes: Array, inverse: Array) -> bool:
+        freedom, before = self._freedom(slopes, inverse), self.spread.copy()
         fitted = self.knee * np.sinh(outputs / self.knee) if self.logarithmic else outputs
         rescaled, self.logarithmic = self.forward.refine(team) or self.logarithmic, False
         self.spread[self.given] = self.errors[self.given]
@@ -99,8 +99,8 @@ class MeansLikelihood:
                 self.spread[group] = size * max(np.sqrt((misses**2).sum() / freedom[group].sum()), _FINEST)
         return bool(rescaled or abs(self.spread / before - 1).max() > 0.02)
 
-    def assess(self, outputs: Array, slopes: Array) -> Assessment:
-        residuals, freedom, weighted = self._residuals(outputs), self._freedom(slopes), slopes / self.spread
+    def assess(self, outputs: Array, slopes: Array, inverse: Array) -> Assessment:
+        residuals, freedom, weighted = self._residuals(outputs), self._freedom(slopes, inverse), slopes / self.spread
         chi_squared, degrees = float((residuals[self.given] ** 2).sum()), round(freedom[self.given].sum())
         scattered = degrees > 0 and chdtrc(degrees, chi_squared) < SIGNIFICANCE
         notes, warnings = list(self.notes), [gap for gap in self.gaps if gap]
@@ -130,7 +130,7 @@ class MeansLikelihood:
             log_likelihood=-((residuals / widening) ** 2 + np.log(2 * np.pi * errors**2)).sum() / 2,
             n_scales=n_scales,
             chi_squared=chi_squared if self.given.any() else None,
-            degrees_of_freedom=degrees if self.given.any() else round(freedom.sum()),
+            degrees_of_freedom=float(freedom[self.given].sum() if self.given.any() else freedom.sum()),
             expected=self._by_row(outputs),
             residuals=self._by_row(residuals),
             notes=notes,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -12,23 +13,43 @@ from ..model.setup import Start
 from ..model.team import Team
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Experiment:
+    """One table of a fit.
+
+    team: its starting team with the fitted values, for `predict` and `simulate`.
+    data: the columns that were fitted.
+    expected, residuals: an entry for each row, NaN where nothing was fitted. Residuals are in standard errors,
+        except that a run's `time` has its accumulated hazard, which should be exponential with a mean of 1.
+    """
+
+    team: Team
+    observe: str
+    start: Start
+    data: dict[str, Array] = field(repr=False)
+    expected: dict[str, Array] = field(repr=False)
+    residuals: dict[str, Array] = field(repr=False)
+
+
+def _of_the_first(name: str) -> Any:
+    return property(lambda fit: getattr(fit.experiments[0], name), doc=f"The first experiment's {name}.")
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Fit(Tabular):
     """Fitted motors. Numbers are in nm, s and pN, under the names that were `free`.
 
-    team: the starting team with the fitted values, for `predict` and `simulate`.
+    experiments: one for each table. The first one's `team`, `data`, `expected`, `residuals`, `observe` and `start`
+        are the fit's too.
     values, errors, units: by name. An error is a standard error, and infinite if the data say nothing of that value.
     correlations: between the estimates, as in `correlations["speed"]["stall_force"]`.
     chi_squared, degrees_of_freedom: of means that have errors. Both are None for single runs.
     log_likelihood, aic: of two laws fitted to the same data, prefer that with the lower AIC; 10 lower is decisive.
-    data: the columns that were fitted.
-    expected, residuals: an entry for each row, NaN where nothing was fitted. Residuals are in standard errors,
-        except that a run's `time` has its accumulated hazard, which should be exponential with a mean of 1.
     notes: how the data were used.
     warnings: reasons to distrust the result.
     """
 
-    team: Team
+    experiments: tuple[Experiment, ...]
     values: dict[str, float]
     errors: dict[str, float]
     units: dict[str, str]
@@ -37,15 +58,22 @@ class Fit(Tabular):
     degrees_of_freedom: int | None
     log_likelihood: float
     aic: float
-    data: dict[str, Array]
-    expected: dict[str, Array]
-    residuals: dict[str, Array]
-    observe: str
-    start: Start
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _profile: Callable[[str, float], tuple[float, float]]
     _intervals: dict[tuple[str, float], tuple[float, float]] = field(default_factory=dict)
+
+    team = _of_the_first("team")
+    data = _of_the_first("data")
+    expected = _of_the_first("expected")
+    residuals = _of_the_first("residuals")
+    observe = _of_the_first("observe")
+    start = _of_the_first("start")
+
+    @property
+    def teams(self) -> tuple[Team, ...]:
+        """Each experiment's team, with the fitted values."""
+        return tuple(experiment.team for experiment in self.experiments)
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
         """The profile-likelihood interval of one free parameter, low end first. Finding it takes several fits.

@@ -95,12 +95,12 @@ class RunsLikelihood:
             information += of_mean @ of_mean.T + of_variance @ of_variance.T / 2
         return gradient, information
 
-    def adapt(self, team: Team, outputs: Array, slopes: Array) -> bool:
+    def adapt(self, team: Team, outputs: Array, slopes: Array, inverse: Array) -> bool:
         before, self.variance = self.variance, outputs[3, self.measured]
         reweighted = len(before) and not self.trust_variance and np.std(np.log(self.variance / before)) > 0.05
         return bool(self.forward.refine(team) or reweighted)
 
-    def assess(self, outputs: Array, slopes: Array) -> Assessment:
+    def assess(self, outputs: Array, slopes: Array, inverse: Array) -> Assessment:
         of_hazard = slopes[:, 1, self.ended]
         noise = [(of_hazard @ of_hazard.T, np.inf)]
         expected, residuals = {"hazard": np.exp(outputs[1])}, {"time": outputs[0]}

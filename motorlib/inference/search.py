@@ -14,8 +14,8 @@ from ..model.checks import ConvergenceError
 from ..model.laws import Array
 from ..model.team import Team
 from ..progress import progress
-from .free import Parameter, team_at
-from .likelihood import Likelihood
+from .free import Parameter, teams_at
+from .likelihood import Joint
 
 # The theory's grids adapt, so its results have rare jumps of about 1e-6. A short step seldom straddles one.
 STEP = 1e-4
@@ -40,10 +40,10 @@ class Point:
 
 
 class Search:
-    def __init__(self, team: Team, parameters: list[Parameter], likelihood: Likelihood):
-        self.team, self.parameters, self.likelihood = team, parameters, likelihood
+    def __init__(self, teams: list[Team], parameters: list[Parameter], likelihood: Joint):
+        self.teams, self.parameters, self.likelihood = teams, parameters, likelihood
         self.low, self.high = np.transpose([parameter.limits for parameter in parameters])
-        self.tick: Callable[[], object] = lambda: None
+        self.tick: Callable[[], object] | None = None
         self.failure = ""  # why the theory last had no answer
 
     @contextmanager
@@ -52,14 +52,18 @@ class Search:
         with progress(label, "trials") as report:
             trials = count(1)
             self.tick = lambda: report(next(trials))
-            yield
+            try:
+                yield
+            finally:  # a fit keeps its search, and a function cannot be pickled
+                self.tick = None
 
     def outputs(self, coordinates: Array) -> Array | None:
         """None where the motors are not valid, or the theory has no answer for them."""
-        self.tick()
+        if self.tick:
+            self.tick()
         try:
             with np.errstate(all="ignore"):
-                outputs = self.likelihood.outputs(team_at(self.team, self.parameters, coordinates))
+                outputs = self.likelihood.outputs(teams_at(self.teams, self.parameters, coordinates))
         except (ValueError, ArithmeticError, RuntimeError) as error:
             self.failure = str(error)
             return None

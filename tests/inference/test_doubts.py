@@ -83,7 +83,7 @@ def test_a_sweeps_summary_is_not_pooled_over_methods_or_teams():
         (ml.Team([MOTOR, K2]), ["detachment.rate"], "motor1.detachment.rate"),
         (RIVALS, ["speed"], "free motor1.speed and motor2.speed"),
         (ml.Team([replace(MOTOR, speed=0)]), ["speed"], "from a start of 0"),
-        (ml.Team([K1] * 3), ["speed"], "one or two motors"),
+        (ml.Team([K1] * 4), ["speed"], "means of up to three"),
         (ml.Team([replace(K1, detachment=ml.Constant(0))]), ["speed"], "at the starting values.*never lets go"),
     ],
 )

@@ -6,7 +6,7 @@ from typing import Any
 
 import nbformat
 
-from ...inference.fitting import checked_request
+from ...inference.problem import checked_problem
 from ...model.checks import number
 from ..files import write_atomically
 from ..inputs.parameter_file import read_parameters
@@ -67,7 +67,7 @@ def _checked_parameters(options: argparse.Namespace, declared: list[str]) -> dic
         if "time" not in data or "min_time" in data:
             raise ValueError("--min-time is for a table of single runs that has no min_time column of its own")
         data = data[~(data["time"] < min_time)]
-    checked_request(given.team, data, free, given.observe, given.start)
+    checked_problem(given.team, data, free, given.observe, given.start)
     own = {"data": str(options.data.resolve()), "reading": reading, "min_time": min_time, "free": free}
     own |= {"output": str(options.out.resolve()), "overwrite": options.overwrite}
     return own | {name: value for name, value in given.as_parameters().items() if name in declared}

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ...display import Table, significant
-from ...inference.result import Fit, estimate_text
+from ...inference.result import Experiment, Fit, estimate_text
 from ...model.checks import ConvergenceError
 from ..files import user_path, write_atomically
 from ..inputs.parameter_file import parameter_text
@@ -30,23 +30,32 @@ def interval_table(fit: Fit, level: float = 0.95) -> Table:
 def save_fit(fit: Fit, folder: Path | str, *, overwrite: bool = False) -> None:
     """Write fitted.yaml, a parameter file with the fitted team, and fitted.csv, with errors and 95% intervals.
 
-    overwrite: replace those two files if they are there.
+    In a joint fit that is the first experiment's team, and the others are in fitted_2.yaml and so on.
+    overwrite: replace those files if they are there.
     """
     folder = user_path(folder)
+    names = saved_files(len(fit.experiments))
     if not overwrite:
-        refuse_existing(folder, (PARAMETERS, VALUES), "overwrite=True")
-    start = fit.start if isinstance(fit.start, str) else [int(flag) for flag in fit.start]
-    parameters = parameter_text(fit.team, f"Fitted motors.\n\n{fit}", observe=fit.observe, start=start)
-    values = _values(fit)
+        refuse_existing(folder, names, "overwrite=True")
+    texts = [*(_parameters(fit, experiment) for experiment in fit.experiments), _values(fit)]
     folder.mkdir(parents=True, exist_ok=True)
-    write_atomically(folder / PARAMETERS, parameters)
-    write_atomically(folder / VALUES, values)
+    for name, text in zip(names, texts, strict=True):
+        write_atomically(folder / name, text)
+
+
+def saved_files(n_experiments: int) -> list[str]:
+    return [PARAMETERS, *(f"fitted_{k + 1}.yaml" for k in range(1, n_experiments)), VALUES]
 
 
 def refuse_existing(folder: Path, names: Iterable[str], remedy: str) -> None:
     there = [name for name in names if (folder / name).exists() or (folder / name).is_symlink()]
     if there:
         raise FileExistsError(f"{folder} already holds {', '.join(there)}. Choose another folder, or give {remedy}")
+
+
+def _parameters(fit: Fit, experiment: Experiment) -> str:
+    start = experiment.start if isinstance(experiment.start, str) else [int(flag) for flag in experiment.start]
+    return parameter_text(experiment.team, f"Fitted motors.\n\n{fit}", observe=experiment.observe, start=start)
 
 
 def _values(fit: Fit) -> str:
@@ -58,5 +67,6 @@ def _values(fit: Fit) -> str:
             ends: tuple[float | None, ...] = fit.interval(name)
         except ConvergenceError:
             ends = (None, None)
-        table.writerow([name, fit.units[name].replace("²", "^2"), value, fit.errors[name], *ends])
+        shown = name if name[0].isalnum() else f"'{name}"  # a spreadsheet would run a motor's name as a formula
+        table.writerow([shown, fit.units[name].replace("²", "^2"), value, fit.errors[name], *ends])
     return text.getvalue()
