@@ -22,6 +22,7 @@ from .model.team import KINESIN_1, KINESIN_1_FITTED, KINESIN_2, Motor, Team
 from .simulation.driver import sample_path, simulate
 from .simulation.estimators import estimate
 from .theory.finite_rate.distribution import run_time_distribution
+from .theory.finite_rate.end_force import end_force_distribution
 from .theory.paper.averaging import average
 from .theory.paper.homogenization import homogenize
 from .theory.paper.renewal import cycle_moments
@@ -58,6 +59,7 @@ __all__ = [
     "fit",
     "average",
     "run_time_distribution",
+    "end_force_distribution",
     "homogenize",
     "predict",
     "cycle_moments",

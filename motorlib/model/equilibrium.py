@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -17,17 +17,26 @@ ORDERS = (16, 24, 36, 54, 81, 128, 200, 320)
 
 
 @dataclass(frozen=True)
-class CargoAverages:
-    """Averages over the cargo. The first axis runs over configurations, the second over attached motors."""
+class Coefficients:
+    """What is left of the model once the cargo is averaged out.
+
+    The first axis runs over configurations, the second over attached motors.
+    """
 
     mean: Array  # nm; the tracking variable M
-    variance: Array  # nm²
     log_partition: Array  # the cargo's density is exp(-energy / kT - log_partition)
     drift: Array  # nm/s
     detachment_rate: Array  # 1/s
+    unsigned_drift: Array  # nm/s; the mean of |drift|, which is a stepping motor's rate of steps times their size
+
+
+@dataclass(frozen=True)
+class CargoAverages(Coefficients):
+    """Those, and how the cargo is spread about M."""
+
+    variance: Array  # nm²
     release_mean: Array  # nm; Z - M at the instant this motor lets go
     release_variance: Array  # nm²
-    unsigned_drift: Array  # nm/s; the mean of |drift|, which is a stepping motor's rate of steps times their size
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,12 @@ class Cargo:
     def thermal_energy(self) -> float:
         return self.responses[0].thermal_energy
 
+    @cached_property
+    def springs(self) -> Array | None:
+        """The tethers' stiffnesses (pN/nm) if all are Hookean, so that the cargo's density is Gaussian."""
+        stiffness = [each.motor.tether.stiffness for each in self.responses if isinstance(each.motor.tether, Hookean)]
+        return np.array(stiffness) if len(stiffness) == len(self.responses) else None
+
     def energy(self, positions: Array, z: Array) -> Array:
         """In units of kT, with a row of `z` for each row of `positions`."""
         stored = sum(each.energy(positions[:, [i]] - z) for i, each in enumerate(self.responses))
@@ -57,11 +72,10 @@ class Cargo:
 
     def mean(self, positions: Array) -> Array:
         """The tracking variable alone, for any number of configurations."""
-        tethers = [response.motor.tether for response in self.responses]
-        stiffness = np.array([tether.stiffness for tether in tethers if isinstance(tether, Hookean)])
-        if len(stiffness) == len(tethers):
-            return ((positions * stiffness).sum(axis=1) - self.trap_force) / (stiffness.sum() + self.trap_stiffness)
-        if len(tethers) == 1 and not self.trap_stiffness:
+        if self.springs is not None:
+            pull = (positions * self.springs).sum(axis=1) - np.ravel(self.trap_force)
+            return pull / (self.springs.sum() + self.trap_stiffness)
+        if len(self.responses) == 1 and not self.trap_stiffness:
             return positions[:, 0] + self.converged(np.zeros((1, 1)))[0].mean
         chunks = np.array_split(positions, 1 + len(positions) // 1000)
         nodes = (self._quadrature(chunk, ORDERS[1]) for chunk in chunks)
@@ -82,8 +96,9 @@ class Cargo:
             tilted /= np.where(rate > 0, rate, 1)[:, None]
             lag = (tilted * offset).sum(axis=1)
             spread = (tilted * (offset - lag[:, None]) ** 2).sum(axis=1)
-            columns.append([drift.sum(axis=1), rate, lag, spread, abs(drift).sum(axis=1)])
-        return CargoAverages(mean, variance, log_partition, *np.transpose(columns, (1, 2, 0)))
+            columns.append([drift.sum(axis=1), rate, abs(drift).sum(axis=1), lag, spread])
+        drifts, rates, unsigned, lags, spreads = np.transpose(columns, (1, 2, 0))
+        return CargoAverages(mean, log_partition, drifts, rates, unsigned, variance, lags, spreads)
 
     def converged(self, positions: Array) -> tuple[CargoAverages, int]:
         """The averages at the first order of quadrature that agrees with the one before, and that order."""
@@ -110,7 +125,7 @@ class Cargo:
         """Gauss-Legendre nodes and normalised weights, in panels that end wherever a law is not smooth."""
         mode = self._force_balance(positions)
         # The window widens with the order, so that comparing two orders tests the window too.
-        window = self._window(positions, mode, depth=12.0 + order)
+        window = self.window(positions, mode, depth=12.0 + order)
         breaks = [positions[:, [i]] - response.panel_edges for i, response in enumerate(self.responses)]
         edges = np.sort(np.clip(np.hstack([window, mode, *breaks]), window[:, :1], window[:, 1:]), axis=1)
         edges = edges[:, np.append(True, np.diff(edges, axis=1).any(axis=0))]  # most breaks lie outside the window
@@ -124,6 +139,8 @@ class Cargo:
         return z, weight / total, (np.log(total) - lowest)[:, 0]
 
     def _force_balance(self, positions: Array) -> Array:
+        if self.springs is not None:
+            return self.mean(positions)[:, None]
         # Each tether carries its even share of the load at one cargo position; the balance lies between those.
         share = self.trap_force / len(self.responses)
         shares = positions - np.hstack([response.extension_at(share) for response in self.responses])
@@ -136,9 +153,12 @@ class Cargo:
             low, high = np.where(pull > self.load(z[:, None])[:, 0], (z, high), (low, z))
         return ((low + high) / 2)[:, None]
 
-    def _window(self, positions: Array, mode: Array, depth: float) -> Array:
+    def window(self, positions: Array, mode: Array, depth: float) -> Array:
         """Where the energy stands `depth` above its minimum, on either side: bisection on log2 of the distance."""
-        sides, level = np.array([-1.0, 1.0]), self.energy(positions, mode) + depth
+        sides = np.array([-1.0, 1.0])
+        if self.springs is not None:
+            return mode + sides * np.sqrt(2 * depth * self.thermal_energy / (self.springs.sum() + self.trap_stiffness))
+        level = self.energy(positions, mode) + depth
         exponent = np.full((len(positions), 2), 22.0)
         for step in 16.0 / 2.0 ** np.arange(11):
             exponent -= step * (self.energy(positions, mode + sides * 2 ** (exponent - step)) > level)
@@ -158,12 +178,17 @@ class LoneMotor:
     release_variance: Any  # nm²
 
 
-def lone_motor(response: Response, load: float | Array, friction: float) -> LoneMotor:
-    """Its fields are numbers, or arrays if `load` (pN) is one."""
+def lone_averages(response: Response, load: float | Array, friction: float) -> CargoAverages:
+    """With a row for each `load` (pN)."""
     loads = np.reshape(load, (-1, 1))
     for beyond in loads[(loads <= response.forces[0]) | (loads >= response.forces[-1])]:
         raise ValueError(f"{response.motor.name}: its tether cannot carry a trap force of {beyond:g} pN")
-    at, _ = Cargo([response], loads, friction).converged(np.zeros(loads.shape))
+    return Cargo([response], loads, friction).converged(np.zeros(loads.shape))[0]
+
+
+def lone_motor(response: Response, load: float | Array, friction: float, at: CargoAverages | None = None) -> LoneMotor:
+    """Its fields are numbers, or arrays if `load` (pN) is one. `at` is its `lone_averages`, if they are at hand."""
+    at = at or lone_averages(response, load, friction)
     diffusivity = spreading(response.motor, at.unsigned_drift)
     columns = (at.drift, diffusivity, at.detachment_rate, -at.mean, at.variance, at.release_mean, at.release_variance)
     return LoneMotor(*(column.ravel() if np.ndim(load) else column.item() for column in columns))

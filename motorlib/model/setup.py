@@ -1,13 +1,13 @@
 """How a run is set up and observed: the one record that every theory, the simulator and a fit begin from."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .checks import choice
-from .equilibrium import Cargo, LoneMotor, lone_motor
+from .equilibrium import Cargo, CargoAverages, LoneMotor, lone_averages, lone_motor
 from .response import Response, responses
 from .team import Team
 
@@ -60,12 +60,25 @@ class Setup:
         return Cargo(holding, self.team.trap_force, self.team.cargo_friction, self.team.trap_stiffness)
 
     @cached_property
-    def alone(self) -> tuple[LoneMotor, ...]:
-        """Each motor when it is the only one attached, under a constant load."""
+    def lone_averages(self) -> tuple[CargoAverages, ...]:
+        """The cargo's, when each motor is the only one attached under a constant load."""
         self.require_constant_load("a lone motor's average")
-        team = self.team
-        found = {each: lone_motor(each, team.trap_force, team.cargo_friction) for each in dict.fromkeys(self.responses)}
+        load, friction = self.team.trap_force, self.team.cargo_friction
+        found = {response: lone_averages(response, load, friction) for response in dict.fromkeys(self.responses)}
         return tuple(found[response] for response in self.responses)
+
+    @cached_property
+    def alone(self) -> tuple[LoneMotor, ...]:
+        """The same, as what each motor then does."""
+        load, friction = self.team.trap_force, self.team.cargo_friction
+        return tuple(
+            lone_motor(r, load, friction, at) for r, at in zip(self.responses, self.lone_averages, strict=True)
+        )
+
+    @cached_property
+    def clamped(self) -> "Setup":
+        """The same without the trap's stiffness, so that the load stays at trap_force."""
+        return replace(self, team=replace(self.team, trap_stiffness=0.0)) if self.team.trap_stiffness else self
 
     def require_constant_load(self, subject: str) -> None:
         """For whatever cannot take a stationary trap, which `subject` names."""

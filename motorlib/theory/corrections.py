@@ -43,7 +43,8 @@ def _holding(setup: Setup, i: int, run: Mapping[str, float]) -> float:
 
     # A row for each load: the trap's, none, and the most that a partner adds. Alone, a motor only starts unloaded.
     pull = response.motor.direction * min(each.stall_force for each in team.motors)
-    loads = np.array([team.trap_force, 0.0, pull])[:, None]
+    load = run.get("end_force", team.trap_force)
+    loads = np.array([load, 0.0, pull])[:, None]
     usual, pulled = (slice(0, 2), slice(0, 3)) if partners else (slice(0, 1), slice(0, 1))
     y = response.extensions[::2]
     energy = response.depth(y, loads)
@@ -56,7 +57,7 @@ def _holding(setup: Setup, i: int, run: Mapping[str, float]) -> float:
     chance /= chance.sum(axis=1, keepdims=True)
 
     # The first axis runs over the drift, the detachment rate, the extension and its square deviation.
-    visits = visit_rate(force - team.trap_force, setup.alone[i].cargo_variance, friction, kt)
+    visits = visit_rate(force - load, setup.clamped.alone[i].cargo_variance, friction, kt)
     rate = np.minimum(response.detachment_rate(force), _SUDDEN)
     laws = np.array([response.drift(force), rate, y, (y - chance[0] @ y) ** 2])[:, None, :]
     mean = (chance * laws).sum(axis=2)
@@ -71,7 +72,7 @@ def _holding(setup: Setup, i: int, run: Mapping[str, float]) -> float:
     per_switch = np.sqrt(corrector[:, 0] ** 2 @ chance[1])
     per_load = abs(source @ y) / kt
     # Drag adds to the load, and the motor's own noise heats the cargo.
-    heating = friction * setup.alone[i].diffusivity / kt
+    heating = friction * setup.clamped.alone[i].diffusivity / kt
     shift = friction * abs(mean[0]) * per_load + heating * abs((source * energy).sum(axis=2))
     relaxation = friction * per_load[2]
 

@@ -60,7 +60,8 @@ class Process(Protocol):
     def occupation(self) -> Array:
         """Its product with any `source` is start @ solve(source): the mean time (s) spent in each state."""
 
-    def solve(self, source: Array) -> Array:
+    @property
+    def solve(self) -> Callable[[Array], Array]:
         """What a source adds up to over the rest of the run: the inverse of minus the generator."""
 
     def endless(self) -> Endless | None:

@@ -10,8 +10,7 @@ from ..model.checks import ConvergenceError, choice
 from ..model.setup import Setup, Start
 from ..model.statistics import UNITS, Statistics, units_of
 from ..model.team import Team
-from .finite_rate.solution import extrapolate
-from .moments import statistics
+from .finite_rate.solution import extrapolate, statistics
 from .paper.averaging import Averaged
 from .paper.homogenization import homogenize
 from .paper.renewal import slow_switching
@@ -59,10 +58,10 @@ class Prediction(Statistics, Tabular):
 def predict(
     team: Team, method: str = "finite_rate", observe: str = "tracking", *, start: Start = "all", check: bool = True
 ) -> Prediction:
-    """The statistics of runs of one or two motors.
+    """The statistics of runs, by a theory.
 
-    method: "finite_rate", the paper's "slow_switching", or "unreduced", which assumes no separation of time scales
-        and takes a few times as long.
+    method: "finite_rate", for up to four motors, or three in a stationary trap. For one or two under a constant load
+        also the paper's "slow_switching", or "unreduced", which assumes no separation of time scales.
     observe: whether a run's length ends at the "tracking" variable M or at the "cargo".
     start: "all" motors attached, "one" (picked by attachment rate), or a flag for each motor, such as (1, 0).
     check: whether to judge a reduced theory's result, which can take longer than the theory where it is in doubt.
@@ -70,7 +69,7 @@ def predict(
     """
     choice("method", method, METHODS)
     setup = Setup(team, start, observe)
-    require_solvable(setup)
+    require_solvable(setup, method)
     warnings = [_OPPOSING] if method == "slow_switching" and team.opposing else []
     chain = None
     if method == "unreduced":
@@ -107,15 +106,19 @@ def without_numbers(method: str, observe: str, *reasons: str) -> Prediction:
     return Prediction(**blank, method=method, observe=observe, diagnostics=(), warnings=reasons)
 
 
-def require_solvable(setup: Setup) -> None:
-    """Refuse, before any work, a team for which no theory has an answer."""
-    team = setup.team
-    if len(team.motors) > 2:
+def require_solvable(setup: Setup, method: str = "finite_rate") -> None:
+    """Refuse, before any work, a team for which this theory has no answer."""
+    team, n = setup.team, len(setup.team.motors)
+    if n > (3 if team.trap_stiffness else 4):
         raise ValueError(
-            f"the theory covers one or two motors, not {len(team.motors)}. For a larger team use "
-            "estimate(simulate(team, n_runs=2000, max_time=...))"
+            f"the theory covers up to four motors under a constant load and three in a stationary trap, not {n}. "
+            "For a larger team use estimate(simulate(team, n_runs=2000, max_time=...))"
         )
-    rates = [lone.detachment_rate for lone in setup.alone]
+    if method != "finite_rate":
+        setup.require_constant_load(f"method={method!r}")
+        if n > 2:
+            raise ValueError(f"method={method!r} covers one or two motors, not {n}. Use 'finite_rate', or simulate")
+    rates = [lone.detachment_rate for lone in setup.clamped.alone]
     setup.require_an_end(rates, "Use simulate with a max_time")
     if max(rates) > FASTEST_DETACHMENT:
         raise ValueError(

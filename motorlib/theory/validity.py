@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from ..model.equilibrium import lone_motor
 from ..model.setup import Setup
 from .corrections import first_order_error, switch_rate, velocity_scale
-from .finite_rate.generator import discretise
+from .finite_rate.solution import extrapolate
 from .moments import Results, run_statistics
 from .paper.switching import Chain
 from .unreduced.solution import refinements
@@ -75,7 +75,7 @@ def diagnose(setup: Setup, run: Run, chain: Chain | None) -> list[Diagnostic]:
     ratios = _averaging_ratios(setup, switch_rate(setup, run))
     finite_rate = run
     if chain is not None:
-        finite_rate = _values(run_statistics(discretise(setup, chain.both.grid)))
+        finite_rate = {name: float(value) for name, value in extrapolate(setup, run_statistics, rough=True).items()}
 
     # A detached motor that has not settled when it lands is off by the share of its way that is left.
     errors = {"cargo": first_order_error(setup, finite_rate), "detached": ratios.get("detached", 0.0)}
@@ -103,6 +103,8 @@ def diagnose(setup: Setup, run: Run, chain: Chain | None) -> list[Diagnostic]:
 
 def _measure(setup: Setup, runs: list[Run]) -> tuple[float, ...] | None:
     """The error of each of `runs` against the unreduced model, on meshes just fine enough to tell its verdict."""
+    if len(setup.team.motors) > 2 or setup.team.trap_stiffness:
+        return None
     previous: Run = {}
     errors = None
     for found in refinements(setup, run_statistics, _CHECK_MEMORY):
@@ -143,9 +145,9 @@ def _averaging_ratios(setup: Setup, event_rate: float) -> dict[str, float]:
     team = setup.team
     kt, force = team.thermal_energy, team.trap_force
     # A relaxation time is friction times compliance: that of fluctuations, or of a taut tether's whole extension.
-    compliance = max(lone.cargo_variance / kt for lone in setup.alone)
-    flyback = max(abs(lone.extension / force) if abs(force) > 1e-6 else 0.0 for lone in setup.alone)
-    rates = [event_rate, *(lone.detachment_rate for lone in setup.alone)]
+    compliance = max(lone.cargo_variance / kt for lone in setup.clamped.alone)
+    flyback = max(abs(lone.extension / force) if abs(force) > 1e-6 else 0.0 for lone in setup.clamped.alone)
+    rates = [event_rate, *(lone.detachment_rate for lone in setup.clamped.alone)]
     # Drag slows a motor by about friction * speed / stall force, and its own noise heats the cargo.
     drag = max(abs(motor.speed) / motor.stall_force + motor.diffusivity / kt for motor in team.motors)
     ratios = {"cargo": team.cargo_friction * (max(compliance, flyback) * max(rates) + drag)}

@@ -84,7 +84,7 @@ def test_a_viscous_cargo_is_flagged(method):
 
 @pytest.mark.parametrize(
     ("team", "message"),
-    [(ml.Team([K1] * 3), "simulate"), (wb.never_detaching(MIXED), "never detach"), (ml.Team([K1], 400), "lets go")],
+    [(ml.Team([K1] * 5), "simulate"), (wb.never_detaching(MIXED), "never detach"), (ml.Team([K1], 400), "lets go")],
 )
 def test_teams_beyond_the_theory_are_refused(method, team, message):
     with pytest.raises(ValueError, match=message):

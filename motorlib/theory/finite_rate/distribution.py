@@ -1,6 +1,8 @@
 """The distribution of run time, and of run length given the time (finite-rate theory)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,10 +15,10 @@ from ...model.team import Team
 from ..moments import Results
 from ..prediction import require_solvable
 from .evolution import evolve
-from .generator import Generator, factorise
+from .generator import Generator
 from .solution import extrapolate
 
-MAX_TIMES = 10_000
+MAX_POINTS = 10_000
 MAX_DECAYS = 500.0  # exp(-500) is close to the smallest number there is
 
 
@@ -37,26 +39,28 @@ class RunTimeDistribution(Tabular):
 def run_time_distribution(
     team: Team, times: ArrayLike, *, observe: str = "tracking", start: Start = "all"
 ) -> RunTimeDistribution:
-    """The law of the run time of one or two motors at `times` (s), in any order, by the finite-rate theory.
+    """The law of the run time at `times` (s), in any order, by the finite-rate theory.
 
     `observe` and `start` are as for `predict`.
     """
-    asked = np.asarray(times)
-    if (
-        asked.dtype.kind not in "iuf"
-        or not 1 <= asked.size <= MAX_TIMES
-        or not (np.isfinite(asked) & (asked >= 0)).all()
-    ):
-        raise ValueError(f"times (s) must be from 1 to {MAX_TIMES:,} finite numbers, none negative")
-    setup = Setup(team, start, observe)
+    setup, time = Setup(team, start, observe), checked_points("times (s)", times, least=0)
     require_solvable(setup)
-    time = asked.astype(float)
     found = extrapolate(setup, lambda chain: _distribution(chain, time.ravel()))
     log_survival, hazard, velocity = (
         found[name].reshape(time.shape) for name in ("log_survival", "hazard", "velocity")
     )
     survival = np.exp(np.minimum(log_survival, 0))
     return RunTimeDistribution(time, survival, survival * np.maximum(hazard, 0), velocity)
+
+
+def checked_points(name: str, given: ArrayLike, least: float = -np.inf) -> Array:
+    """Where a distribution is asked for."""
+    points = np.asarray(given)
+    if points.dtype.kind not in "iuf" or not 1 <= points.size <= MAX_POINTS or not np.isfinite(points).all():
+        raise ValueError(f"{name} must be from 1 to {MAX_POINTS:,} finite numbers")
+    if points.min() < least:
+        raise ValueError(f"{name} must be at least {least:g}, not {points.min():g}")
+    return points.astype(float)
 
 
 def run_law(team: Team, times: Array, cut_off: np.ndarray, observe: str, start: Start, rough: bool) -> dict[str, Array]:
@@ -69,7 +73,7 @@ def run_law(team: Team, times: Array, cut_off: np.ndarray, observe: str, start: 
     require_solvable(setup)
     law = extrapolate(setup, lambda chain: _conditional(chain, times, cut_off), rough)
     if observe == "cargo":  # the cargo of a run that goes on is spread about M, as on one motor or less
-        law["variance"] = law["variance"] + cut_off * min(lone.cargo_variance for lone in setup.alone)
+        law["variance"] = law["variance"] + cut_off * min(lone.cargo_variance for lone in setup.clamped.alone)
     return law
 
 
@@ -81,20 +85,19 @@ class _Forward:
     """
 
     def __init__(self, chain: Generator):
-        q, q1, _ = chain.moves
-        solve = factorise(q).solve
+        q1, solve = chain.moves[1], chain.solve
         self.chain = chain
         self.time_left = solve(np.ones(len(chain.start)))
         self.length_left = solve(q1.sum(axis=1) + chain.exits[1])
         self.velocity = (chain.start @ self.length_left) / (chain.start @ self.time_left)
         mode = chain.start
         for _ in range(30):  # inverse iteration
-            mode = solve(mode, trans="T")
+            mode = solve(mode, "T")
             self.decay = 1 / mode.sum()
             mode *= self.decay
         self.length = 1 + abs(mode @ self.length_left) + np.sqrt(mode @ chain.offset**2)  # a scale, nm
 
-    def read(self, times: Array, readouts: Array, sizes: list[float]) -> Array:
+    def read(self, times: Array, readouts: Array, sizes: Sequence[Any]) -> Array:
         """Row i is the sum over k of readouts[i, k] applied to the kth moment, at each of `times`."""
         chain, moments = self.chain, readouts.shape[1]
         identity = sparse.eye_array(len(chain.start))
@@ -107,7 +110,9 @@ class _Forward:
         state = chain.start[:, None] * chain.offset[:, None] ** np.arange(moments)
         rows = readouts.transpose(0, 2, 1).reshape(len(readouts), -1)
         step = 0.01 / max(self.decay, chain.exits[0].max())
-        return evolve(system, state.ravel(), rows, np.array(sizes), step, times.max())(times).T
+        return evolve(system, chain.lattice.dimensions, state.ravel(), rows, np.array(sizes), step, times.max())(
+            times
+        ).T
 
 
 def _distribution(chain: Generator, times: Array) -> Results:
@@ -120,7 +125,9 @@ def _distribution(chain: Generator, times: Array) -> Results:
     alive, ending, time_left, length_left = forward.read(times, readouts, [0, 0.01 * decay, 0, length])
     hazard = ending / alive
     velocity = (forward.velocity * times * alive + length_left) / (times * alive + time_left)
-    speed = 0.1 * abs(chain.moves[1].diagonal()).max() + 0.1 * decay * abs(forward.length_left).max()
+    speed = (
+        0.1 * max(abs(motor.speed) for motor in chain.setup.team.motors) + 0.1 * decay * abs(forward.length_left).max()
+    )
     return {
         "log_survival": (np.log(alive) - decay * times, 1 + decay * times),
         "hazard": (hazard, hazard + decay),

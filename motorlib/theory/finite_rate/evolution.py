@@ -9,7 +9,7 @@ from scipy.interpolate import BSpline, make_interp_spline
 
 from ...model.checks import ConvergenceError
 from ...model.laws import Array
-from .generator import factorise
+from .solvers import solver
 
 BATCH = 8  # equal steps between two looks at the error
 MAX_BATCHES = 2000
@@ -22,13 +22,16 @@ _REAL, _COMPLEX = sorted(_BELOW.roots().tolist(), key=np.imag)[1:]
 _TERMS = [(pole, count * _ABOVE(pole) / _BELOW.deriv()(pole)) for pole, count in ((_REAL.real, 1), (_COMPLEX, 2))]
 
 
-def evolve(system: sparse.csc_array, state: Array, readouts: Array, sizes: Array, step: float, end: float) -> BSpline:
+def evolve(
+    system: sparse.csc_array, dimensions: int, state: Array, readouts: Array, sizes: Array, step: float, end: float
+) -> BSpline:
     """`readouts @ x` as a function of time, from x = `state` at 0 to at least `end`, beginning with `step`.
 
-    The error of each readout is judged against its own magnitude plus `sizes` times that of the first.
+    The error of each readout is judged against its own magnitude plus `sizes` times that of the first. `dimensions`
+    are those of the lattice on which x lives.
     """
     times, found = [np.zeros(1)], [(readouts @ state)[None]]
-    advance = _stepper(system, step)
+    advance = _stepper(system, dimensions, step)
     for _ in range(MAX_BATCHES):
         trial, rows = state, [found[-1][-1]]
         for _ in range(BATCH):
@@ -46,11 +49,11 @@ def evolve(system: sparse.csc_array, state: Array, readouts: Array, sizes: Array
         # A new step costs as much as a batch, so it changes by a large factor or not at all.
         if not roughness <= ROUGHNESS or roughness * 3**6 <= 4 * ROUGHNESS:
             step *= 3 if roughness <= ROUGHNESS else 1 / 2
-            advance = _stepper(system, step)
+            advance = _stepper(system, dimensions, step)
     raise ConvergenceError(f"the run-time distribution did not converge in {MAX_BATCHES * BATCH:,} time steps")
 
 
-def _stepper(system: sparse.csc_array, step: float) -> Callable[[Array], Array]:
+def _stepper(system: sparse.csc_array, dimensions: int, step: float) -> Callable[[Array], Array]:
     identity = sparse.eye_array(system.shape[0], format="csc")
-    terms = [(factorise(system - pole / step * identity).solve, -residue / step) for pole, residue in _TERMS]
+    terms = [(solver(system - pole / step * identity, dimensions), -residue / step) for pole, residue in _TERMS]
     return lambda state: np.add(*((weight * solve(state)).real for solve, weight in terms))

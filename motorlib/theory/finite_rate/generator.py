@@ -1,137 +1,196 @@
 """The cargo-averaged model as a finite Markov chain that earns displacement: the input of the finite-rate theory.
 
-With both motors attached the chain earns the displacement of C = X1 - w R, w = D1 / (D1 + D2), whose noise is
-independent of R's. With one attached it earns that motor's. Both differ from M by a function of the state, which
-enters once at the start and once at the end, so no cross derivative or derivative of the tether law is needed.
-A step is a transition that moves R and earns its share of C.
+A gliding motor hops one site either way at the rates D / h² ± v / 2h, and a stepping one makes its steps. A motor lets
+go at its averaged rate, and lands by the Boltzmann density. The chain earns the displacement of the first attached
+motor. That differs from M by a function of the state, which enters once at the start and once at the end.
 """
 
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.special import exprel
 
+from ...model.equilibrium import CargoAverages, Coefficients
 from ...model.laws import Array
 from ...model.setup import Setup
-from ...model.team import Motor
+from ...model.team import Motor, spreading
+from ..krylov import Krylov
 from ..moments import Endless
-from ..paper.renewal import release
-from ..paper.separation import PairGrid
+from .lattice import Holders, Lattice, departures
+from .solvers import Solver, solver
+
+_CELL_PECLET = 4.0  # v h / 2D on the coarsest lattice, beyond which zigzags would hardly decay
+
+
+class _Transitions(NamedTuple):
+    source: np.ndarray
+    target: np.ndarray
+    rate: Array  # 1/s
+    earned: Array  # nm
 
 
 @dataclass(frozen=True, eq=False)
 class Generator:
-    """A `moments.Process` whose states are the grid's separations, then motor 1 alone and motor 2 alone."""
+    """A `moments.Process` whose states are those of the `lattice`."""
 
-    moves: list[sparse.csr_array]
-    attachments: list[sparse.csr_array]
+    setup: Setup
+    lattice: Lattice
+    moves: list[Any]
+    attachments: list[Any]
     exits: Array
     jump_flux: Array  # rate times size of the jumps of M out of each state, nm/s
     start: Array  # probability of each state at t = 0
-    offset: Array  # the earning coordinate less M in each state, nm
+    offset: Array  # the first attached motor's position less M in each state, nm
 
     @cached_property
     def mass(self) -> sparse.dia_array:
         return sparse.eye_array(len(self.start))
 
     @cached_property
-    def _factors(self) -> SuperLU:
-        return factorise(self.moves[0])
+    def solve(self) -> Solver:
+        return solver(self.moves[0], self.lattice.dimensions)
 
-    @property
+    @cached_property
     def occupation(self) -> Array:
-        return self._factors.solve(self.start, trans="T")
-
-    def solve(self, source: Array) -> Array:
-        return self._factors.solve(source)
+        return self.solve(self.start, "T")
 
     def endless(self) -> Endless | None:
         size = len(self.start)
+        if self.setup.team.trap_stiffness:
+            return None
         if size == 1:  # a single motor has no cycles; its long runs are simply long in time
             return Endless(self.moves[1], self.moves[2], np.ones(1), np.ones(1), np.zeros_like)
-        lone = np.eye(2, size, size - 2)
-        # kernel[i, j]: the chance that, from lone state i, the next reattachment happens from lone state j.
-        attach = self.attachments[0]
-        kernel = (attach @ factorise(self.moves[0] - attach).solve(lone.T))[-2:]
-        survival, pin = np.linalg.eigvals(kernel).real.max(), lone[np.argmax(np.diag(kernel))]
-        if not survival > 0:
+        attach, reverse = self.attachments[0], self.attachments[0].T
+        residual = 1e-4 if self.lattice.dimensions > 2 else 1e-7  # in three dimensions each product is dear
+        backward = Krylov(lambda x: self.solve(attach @ x), size, residual)
+        # The odds of surviving one more cycle, Λ / (1 - Λ).
+        odds, right = backward.leading(np.ones(size))
+        if not odds > 0:
             return None
-        q, q1, q2 = (m + (1 / survival - 1) * a for m, a in zip(self.moves, self.attachments, strict=True))
-        # Killing one state makes q invertible, and changes no solution of a solvable singular system.
-        factors = factorise(q - sparse.diags_array(pin * abs(self.moves[0].diagonal())))
-        return Endless(q1, q2, factors.solve(pin), factors.solve(pin, trans="T"), factors.solve)
+        _, left = Krylov(lambda x: self.solve(reverse @ x, "T"), size, residual).leading(self.occupation)
+        q1, q2 = (self.moves[power] + self.attachments[power] / odds for power in (1, 2))
+        return Endless(q1, q2, right, left, lambda source: backward.solve(self.solve(source), 1 / odds, right))
 
 
-def discretise(setup: Setup, grid: PairGrid | None) -> Generator:
-    """Central differences in R with reflecting ends. A single motor has no grid and one state."""
-    motors, alone = setup.team.motors, setup.alone
-    n = 0 if grid is None else len(grid.separation)
-    size = n + len(alone)
-    drift, noise, offset, start, jump_flux = np.zeros((5, size))
-    exits = np.zeros((3, size))
-    for i, lone in enumerate(alone):
-        end = release(lone, setup.observe)
-        last = end.mean[1] - lone.extension
-        exits[:, n + i] = lone.detachment_rate * np.array([1, last, last**2 + end.covariance[1, 1]])
-        drift[n + i], noise[n + i], offset[n + i] = lone.velocity, lone.diffusivity, lone.extension
-        start[n + i] = setup.starts.get(tuple(j == i for j in range(len(alone))), 0.0)
+def discretise(
+    setup: Setup, lattice: Lattice, averages: Mapping[Holders, Coefficients], coarsest: float | None
+) -> Generator:
+    """The chain, from the cargo's `averages` in each state.
 
-    # A transition is (from, to, rate, displacement).
-    others: list[tuple] = []
-    landings: list[tuple] = []
-    if grid is not None:
-        d1, d2 = (motor.diffusivity for motor in motors)
-        r, h, w = grid.separation, grid.spacing, d1 / (d1 + d2) if d1 + d2 else 0.5
-        g1, g2 = (0 * g if motor.step_size else g for motor, g in zip(motors, grid.drift, strict=True))
-        cells = np.arange(n)
-        drift[:n], noise[:n], offset[:n] = (1 - w) * g1 + w * g2, (1 - w) * d1, grid.lag - w * r
-        start[np.argmin(abs(r))] = setup.starts.get((True, True), 0.0)
-        hop, bias = (d1 + d2) / h**2 + grid.damping, (g1 - g2) / (2 * h)
-        others += [(cells[:-1], cells[1:], hop + bias[:-1], 0.0), (cells[1:], cells[:-1], hop - bias[1:], 0.0)]
-        others += _steps(motors[0], grid, 0, 1 - w) + _steps(motors[1], grid, 1, w)
-        for i, holder, shift in ((0, n + 1, (w - 1) * r), (1, n, w * r)):
-            landing = motors[i].attachment_rate * grid.attachment[i] * h
-            others.append((cells, holder, grid.detachment_rate[i], shift))
-            landings.append((holder, cells, landing, -shift))
-            jump = shift + offset[:n] - offset[holder]
-            jump_flux[:n] += grid.detachment_rate[i] * jump
-            jump_flux[holder] -= (landing * jump).sum()
+    coarsest: the spacing (nm) of the first of the lattices that are to be compared. With None, no rate is negative
+        however coarse the lattice is, at the price of an error of first order.
+    """
+    size = len(lattice)
+    offset, start, exits = np.zeros(size), np.zeros(size), np.zeros((3, size))
+    walks, detachments, landings = list[_Transitions](), list[_Transitions](), list[_Transitions]()
+    for holders, at in averages.items():
+        numbers, origin = lattice.numbers[holders], np.zeros((1, len(holders)), int)
+        offset[numbers] = lattice.positions(holders)[:, 0] - at.mean
+        if chance := setup.starts.get(tuple(i in holders for i in range(len(setup.team.motors)))):
+            start[numbers[lattice.states[holders].find(origin)]] = chance
+        walks += _walks(setup, lattice, holders, at, coarsest)
+        for detachment, landing in _switches(setup, lattice, holders, at):
+            detachments.append(detachment)
+            landings.append(landing)
+        if isinstance(at, CargoAverages) and len(holders) == 1:
+            to_cargo = setup.observe == "cargo"
+            last, spread = to_cargo * at.release_mean[:, 0] - offset[numbers], to_cargo * at.release_variance[:, 0]
+            exits[:, numbers] = at.detachment_rate[:, 0] * np.array([last**0, last, last**2 + spread])
 
-    attachments = _weighted(landings, size)
-    moves = [a + b for a, b in zip(attachments, _weighted(others, size), strict=True)]
-    diagonals = (-moves[0].sum(axis=1) - exits[0], drift, 2 * noise)
-    moves = [matrix + sparse.diags_array(diagonal) for matrix, diagonal in zip(moves, diagonals, strict=True)]
-    return Generator(moves, attachments, exits, jump_flux, start, offset)
+    landed, switches = _joined(landings), _joined(detachments + landings)
+    every = _joined([*walks, switches])
+    jumps = switches.earned + offset[switches.source] - offset[switches.target]
+    jump_flux = np.bincount(switches.source, switches.rate * jumps, size).astype(float)
+    # A hop that stays in its state only earns. Left in, it would cost the diagonal its digits.
+    leaves = every.source != every.target
+    source, target, rate, states = every.source[leaves], every.target[leaves], every.rate[leaves], np.arange(size)
+    diagonal = -np.bincount(source, rate, size) - exits[0]
+    entries = np.append(rate, diagonal), (np.append(source, states), np.append(target, states))
+    moves = [sparse.csc_array(entries, shape=(size, size)), *(_weighted(every, power, size) for power in (1, 2))]
+    attachments = [_weighted(landed, power, size) for power in range(3)]
+    return Generator(setup, lattice, moves, attachments, exits, jump_flux, start, offset)
 
 
-def _steps(motor: Motor, grid: PairGrid, i: int, share: float) -> list[tuple]:
-    """The transitions by which motor i steps. One that ends between grid points is shared among the nearest four."""
-    if not motor.step_size:
-        return []
-    cells, transitions = np.arange(len(grid.separation)), []
-    for way in (-1, 1):
-        rate = (grid.unsigned_drift[i] + way * grid.drift[i]) / (2 * motor.step_size)
-        hops = round((-1) ** i * way * motor.step_size / grid.spacing, 9)
-        nearest = np.floor(hops).astype(int) + np.arange(-1, 3)
-        for hop in nearest:
-            rest = nearest[nearest != hop]
-            lagrange = np.prod((hops - rest) / (hop - rest))
-            if lagrange:
-                target = np.clip(cells + hop, 0, cells[-1])
-                transitions.append((cells, target, lagrange * rate, share * way * motor.step_size))
-    return transitions
+def _walks(
+    setup: Setup, lattice: Lattice, holders: Holders, at: Coefficients, coarsest: float | None
+) -> Iterator[_Transitions]:
+    """How the attached motors move. No hop leaves the lattice."""
+    states, numbers, h = lattice.states[holders], lattice.numbers[holders], lattice.spacing
+    for k, i in enumerate(holders):
+        motor, drift = setup.team.motors[i], at.drift[:, k]
+        if len(holders) == 1 and not states.anchored:  # nothing depends on where it is, so these hops are exact
+            noise = spreading(motor, at.unsigned_drift[:, k])
+            hops = {way: noise / h**2 + way * drift / (2 * h) for way in (-1, 1)}
+        elif motor.step_size:
+            hops = _steps(motor.step_size, drift, at.unsigned_drift[:, k], h, positive=coarsest is None)
+        else:
+            hops = _glides(motor, drift, h, coarsest)
+        targets = {hop: states.neighbours(k, hop) for hop in hops}
+        for hop, rate in hops.items():
+            inside = targets[hop] >= 0
+            if not motor.step_size:  # at an edge, the hop that is left keeps the drift if that leads inwards
+                rate = np.where(targets[-hop] < 0, np.maximum(rate - hops[-hop], 0), rate)
+            target = numbers[targets[hop][inside]]
+            yield _Transitions(numbers[inside], target, rate[inside], np.full(len(target), hop * h * (k == 0)))
 
 
-def factorise(generator: sparse.csr_array) -> SuperLU:
-    """LU factors of minus a killed generator: an M-matrix, so it needs no pivoting and its band does not fill."""
-    narrow = {"relax": 1, "panel_size": 1}  # gathering columns into blocks only slows a narrow band
-    return splu(sparse.csc_array(-generator), permc_spec="NATURAL", diag_pivot_thresh=0, **narrow)
+def _glides(motor: Motor, drift: Array, h: float, coarsest: float | None) -> dict[int, Array]:
+    """The rates of hopping one site either way."""
+    if coarsest is None:  # Scharfetter and Gummel's, which get the tails of a stationary density right
+        noise = motor.diffusivity + 1e-3 * h * abs(drift) + 1e-12
+        return {way: noise / h**2 / exprel(np.minimum(-way * drift * h / noise, 500)) for way in (-1, 1)}
+    # A quiet motor gets extra hops at the same rate on every lattice: an error of order h², like the rest.
+    damping = max(abs(motor.speed) / (2 * _CELL_PECLET * coarsest) - motor.diffusivity / coarsest**2, 0)
+    return {way: motor.diffusivity / h**2 + damping + way * drift / (2 * h) for way in (-1, 1)}
 
 
-def _weighted(transitions: list[tuple], size: int) -> list[sparse.csr_array]:
-    """The rates times displacement to the powers 0, 1 and 2."""
-    columns = [np.broadcast_arrays(*transition) for transition in transitions or [([0], [0], [0.0], [0.0])]]
-    source, target, rate, shift = map(np.concatenate, zip(*columns, strict=True))
-    return [sparse.csr_array((rate * shift**power, (source, target)), shape=(size, size)) for power in range(3)]
+def _steps(size: float, drift: Array, unsigned_drift: Array, h: float, positive: bool) -> dict[int, Array]:
+    """A step that ends between sites is shared among the nearest four, or two, by Lagrange's weights."""
+    length = round(size / h, 9)
+    nearest = int(length) + (np.arange(2) if positive else np.arange(-1, 3))
+    weights = np.linalg.solve(np.vander(nearest - length, increasing=True).T, np.eye(len(nearest))[0])
+    rates: dict[int, Any] = defaultdict(float)
+    for way, (hop, weight) in product((-1, 1), zip(nearest, weights, strict=True)):
+        if abs(weight) > 1e-12:
+            rates[way * hop] += weight * (unsigned_drift + way * drift) / (2 * size)
+    return rates
+
+
+def _switches(
+    setup: Setup, lattice: Lattice, holders: Holders, at: Coefficients
+) -> Iterator[tuple[_Transitions, _Transitions]]:
+    """Each motor's detachments from these states, and its landings, which join the same states the other way."""
+    team, states, numbers = setup.team, lattice.states[holders], lattice.numbers[holders]
+    for k, rest in departures(holders):
+        left = np.delete(states.sites, k, axis=1)
+        found = lattice.states[rest].find(left)
+        earned = lattice.spacing * (left[:, 0] - states.sites[:, 0])
+        # The chance of a landing place is the partition function with it, in the frame of those that held on.
+        log_chance = at.log_partition + (0 if states.anchored else team.trap_force * earned / team.thermal_energy)
+        highest = np.full(len(lattice.states[rest]), -np.inf)
+        np.maximum.at(highest, found, log_chance)
+        chance = np.exp(log_chance - highest[found])
+        rate = team.motors[holders[k]].attachment_rate * chance / np.bincount(found, chance)[found]
+        after, likely = lattice.numbers[rest][found], chance > 1e-14
+        yield (
+            _Transitions(numbers, after, at.detachment_rate[:, k], earned),
+            _Transitions(after[likely], numbers[likely], rate[likely], -earned[likely]),
+        )
+
+
+def _joined(parts: list[_Transitions]) -> _Transitions:
+    none = _Transitions(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))
+    return _Transitions(*map(np.concatenate, zip(none, *parts, strict=True)))
+
+
+def _weighted(transitions: _Transitions, power: int, size: int) -> sparse.csr_array:
+    """The rates times what they earn to this power."""
+    source, target, rate, earned = transitions
+    kept = earned != 0 if power else slice(None)
+    return sparse.csr_array((rate[kept] * earned[kept] ** power, (source[kept], target[kept])), shape=(size, size))

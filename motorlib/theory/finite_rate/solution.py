@@ -1,50 +1,90 @@
-"""The finite-rate theory: backward equations in the separation, with no assumption that switching is slow."""
+"""The finite-rate theory: solve the chain on ever finer lattices, and extrapolate to a spacing of zero."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import count
 
 import numpy as np
 
+from ...model.checks import ConvergenceError
 from ...model.laws import Array
 from ...model.setup import Setup
+from .. import moments
 from ..moments import Results
-from ..paper.separation import Pair
-from .generator import Generator, discretise
+from .generator import Generator
+from .region import MAX_STATES, Region
 
-TOLERANCE = 1e-4  # between successive extrapolations; the error of the later one is about 16 times smaller
+# By the number of dimensions: the first spacing in thermal lengths, the ratio of one to the next, and the error
+# that is allowed of Richardson's rule on the last two lattices. The result, from the last three, is better still.
+_FIRST_SPACING = (1.0, 0.5, 1.5, 1.8)
+_REFINEMENT = (2.0, 2.0, 1.4, 1.27)
+TOLERANCE = (0.0, 1e-5, 5e-4, 1e-3)
 
 
-def extrapolate(
-    setup: Setup,
-    solve: Callable[[Generator], Results],
-    rough: bool = False,
-) -> dict[str, Array]:
-    """`solve` in the limit of zero grid spacing, by Richardson's rule for a second-order method.
+def extrapolate(setup: Setup, solve: Callable[[Generator], Results], rough: bool = False) -> dict[str, Array]:
+    """`solve` in the limit of zero spacing, in which its error is a series in the spacing's square.
 
-    rough: solve on the coarsest grid alone, with no check. That is good to about 1%, enough to guide a search.
+    rough: solve on the coarsest lattice alone, with no check. That is good to a few per cent, enough to guide a search.
     """
-    if len(setup.alone) == 1:
-        exact = solve(discretise(setup, None))
-        return {name: np.asarray(value) for name, (value, _) in exact.items()}
+    region = Region(setup)
+    spacings, most = _spacings(region), MAX_STATES[region.dimensions]
+    planned = [next(spacings) for _ in range(3)]
+    if region.size(planned[-1]) > most:
+        raise region.too_large(f"it would need {region.size(planned[-1]):,.0f} states where {most:,} are allowed")
+    found: list[Results] = []
+    while region.size(planned[len(found)]) <= most:
+        found.append(solve(region.chain(planned[len(found)], planned[0])))
+        if rough or not region.dimensions:
+            return _limit(found, planned[:1])
+        if len(found) >= 3:
+            best, next_best = _limit(found[-3:], planned[-3:]), _limit(found[-2:], planned[-2:])
+            sizes = {name: TOLERANCE[region.dimensions] * size for name, (_, size) in found[-1].items()}
+            if all((abs(best[name] - next_best[name]) <= sizes[name]).all() for name in best):
+                return best
+            planned.append(next(spacings))
+    raise ConvergenceError(
+        f"the finite-rate theory did not converge on {most:,} states: the motors' diffusivity is too small or a law "
+        "too steep. Use simulate"
+    )
 
-    def limit(coarse: Results, fine: Results) -> dict[str, Array]:
-        return {name: np.asarray(4 * fine[name][0] - coarse[name][0]) / 3 for name in fine}
 
-    def settled(found: list[Results]) -> bool:
-        if len(found) < 3:
-            return False
-        before, after = limit(*found[-3:-1]), limit(*found[-2:])
-        return all((abs(after[name] - before[name]) <= TOLERANCE * size).all() for name, (_, size) in found[-1].items())
+def _spacings(region: Region) -> Iterator[float]:
+    """In nm. Each divides the longest step that a motor takes, unless that is shorter."""
+    step, sites = max(motor.step_size or 0.0 for motor in region.setup.team.motors), 0
+    first = _FIRST_SPACING[region.dimensions] * region.thermal_length
+    for level in count():
+        spacing = first / _REFINEMENT[region.dimensions] ** level
+        if step > 0.7 * first:
+            sites = max(round(step / spacing + 0.001), sites + 1)
+            spacing = step / sites
+        yield spacing
 
-    pair = Pair(setup, settled=False)
-    found = pair.refine(lambda grid: solve(discretise(setup, grid)), lambda f: rough or settled(f))
-    return limit(found[0], found[0]) if rough else limit(*found[-2:])
+
+def _limit(found: list[Results], spacings: list[float]) -> dict[str, Array]:
+    """Richardson's rule: the polynomial in the spacing's square through these results, at zero."""
+    squares = np.square(spacings) / spacings[0] ** 2
+    weights = np.linalg.solve(np.vander(squares, increasing=True).T, np.eye(len(found))[0])
+    return {name: np.tensordot(weights, [each[name][0] for each in found], 1) for name in found[-1]}
+
+
+def statistics(chain: Generator) -> Results:
+    """Every statistic of a run."""
+    return _with_end_force(chain, moments.statistics(chain))
 
 
 def means(chain: Generator) -> Results:
-    """The mean run time and length alone, which is all that a fit of means needs."""
-    q1, solve = chain.moves[1], chain.solve
-    run_time = chain.start @ solve(np.ones(len(chain.start)))
-    lengths = solve(q1.sum(axis=1) + chain.exits[1]) + chain.offset
-    run_length = chain.start @ lengths
-    size = abs(run_length) + 0.1 * abs(lengths[-2:]).max() + 1  # a scale that survives at stall
-    return {"run_time": (run_time, run_time), "run_length": (run_length, size)}
+    """The mean run time, length and end force alone, which is all that a fit of means needs."""
+    occupation = chain.occupation
+    run_time, earning = occupation.sum(), chain.moves[1] @ np.ones(len(occupation)) + chain.exits[1]
+    run_length = occupation @ earning + chain.start @ chain.offset
+    fastest = max(abs(motor.speed) for motor in chain.setup.team.motors)
+    size = abs(run_length) + 0.1 * fastest * run_time + 1  # a scale that survives at stall
+    return _with_end_force(chain, {"run_time": (run_time, run_time), "run_length": (run_length, size)})
+
+
+def _with_end_force(chain: Generator, found: Results) -> Results:
+    """The trap is linear, so the mean force at the end is its force at the mean end point."""
+    team, (length, size) = chain.setup.team, found["run_length"]
+    if not team.trap_stiffness:
+        return found
+    force = chain.setup.cargo().load(length - chain.start @ chain.offset)
+    return found | {"end_force": (force, abs(force) + team.trap_stiffness * size)}

@@ -50,8 +50,7 @@ def homogenize(averaged: Averaged) -> Homogenized:
                 f"slow switching homogenizes gliding motors, and {motor.name} has a step_size. "
                 "Use method='finite_rate', which takes steps"
             )
-    pair = Pair(averaged._setup, settled=True)
-    return pair.refine(lambda grid: _solve(averaged, grid), _settled)[-1]
+    return Pair(averaged._setup).refine(lambda grid: _solve(averaged, grid), _settled)[-1]
 
 
 def _solve(averaged: Averaged, grid: PairGrid) -> Homogenized:

@@ -14,8 +14,9 @@ from scipy.interpolate import CubicSpline
 
 from ...model.laws import Array
 from ...model.setup import Attached, Setup
+from ..krylov import Krylov
 from ..moments import Endless
-from .algebra import Krylov, Operator, Terms, Triangular, apply
+from .algebra import Operator, Terms, Triangular, apply
 from .axis import Axis
 
 _NOTHING = np.ones((1, 1))  # the second axis of a team of one

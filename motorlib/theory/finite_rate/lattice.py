@@ -1,0 +1,126 @@
+"""The states of the finite-rate chain: a set of attached motors, and a site of an even lattice for each of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from ...model.laws import Array
+
+Holders = tuple[int, ...]  # the indices of the attached motors, in order
+
+
+def holder_sets(n_motors: int) -> list[Holders]:
+    """Every set that can hold the cargo, the largest first."""
+    return [each for size in range(n_motors, 0, -1) for each in combinations(range(n_motors), size)]
+
+
+def departures(holders: Holders) -> Iterator[tuple[int, Holders]]:
+    """The place in `holders` of each motor that can let go without ending the run, and who is then left."""
+    if len(holders) > 1:
+        yield from ((k, holders[:k] + holders[k + 1 :]) for k in range(len(holders)))
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """The places that one set of holders may have, as the cells of a box that are `kept`.
+
+    Its first axis is the first holder's site, and each further one is another holder's lead over that. Under a
+    constant load only the leads matter, so sites are counted from the first holder unless they are `anchored`.
+    The box begins at `corner`, and its outermost cells are never kept.
+    """
+
+    kept: np.ndarray
+    corner: np.ndarray
+    anchored: bool
+
+    @classmethod
+    def of(cls, sites: np.ndarray, anchored: bool) -> "Sites":
+        """From rows with a site for each holder, which may repeat."""
+        cells = _cells(sites, anchored)
+        corner = cells.min(axis=0, initial=0) - 1
+        kept = np.zeros(cells.max(axis=0, initial=0) + 2 - corner, bool)
+        kept[tuple((cells - corner).T)] = True
+        return cls(kept, corner, anchored)
+
+    @cached_property
+    def sites(self) -> np.ndarray:
+        """A row for each state."""
+        return _sites(np.argwhere(self.kept) + self.corner)
+
+    def __len__(self) -> int:
+        return len(self.sites)
+
+    def find(self, sites: np.ndarray) -> np.ndarray:
+        """The number of the state with each row of sites, or -1 where there is none."""
+        cells = (_cells(sites, self.anchored) - self.corner).T
+        return self._numbers[np.ravel_multi_index(tuple(cells), self.kept.shape, mode="clip")]
+
+    def neighbours(self, k: int, hop: int) -> np.ndarray:
+        """The same for each state after its kth holder has moved by `hop` sites."""
+        return self.find(self.sites + hop * (np.arange(self.kept.ndim) == k))
+
+    @cached_property
+    def _numbers(self) -> np.ndarray:
+        return np.where(self.kept.ravel(), np.cumsum(self.kept) - 1, -1)
+
+    def divided(self, ratio: float) -> np.ndarray:
+        """The sites that cover the same region on a lattice that is `ratio` times finer."""
+        ends = np.floor(np.array([self.corner, self.corner + self.kept.shape]) * ratio).astype(int).T
+        axes = [np.arange(low, high) for low, high in ends]
+        if not self.anchored:
+            axes[0] = np.zeros(1, int)
+        # A little over a half, so that no site lies on the border between two cells.
+        nearest = [np.floor(axis / ratio + 0.501).astype(int) for axis in axes]
+        rows = zip(nearest, self.corner, self.kept.shape, strict=True)
+        inside = self.kept[np.ix_(*(np.clip(cells - low, 0, size - 1) for cells, low, size in rows))]
+        return _sites(np.argwhere(inside) + [axis[0] for axis in axes])
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """The states, numbered through `states` in order, with sites that are `spacing` (nm) apart."""
+
+    spacing: float
+    states: dict[Holders, Sites]
+
+    @classmethod
+    def closed(cls, spacing: float, sites: dict[Holders, np.ndarray], anchored: bool) -> "Lattice":
+        """With these sites, and with any that a detachment leads to from them."""
+        gathered, states = {holders: [rows] for holders, rows in sites.items()}, {}
+        for holders, parts in gathered.items():
+            states[holders] = Sites.of(np.vstack(parts), anchored)
+            for k, rest in departures(holders):
+                gathered[rest].append(np.delete(states[holders].sites, k, axis=1))
+        return cls(spacing, states)
+
+    @cached_property
+    def numbers(self) -> dict[Holders, np.ndarray]:
+        """Those of each set's states, in the chain as a whole."""
+        ends = np.cumsum([len(each) for each in self.states.values()])
+        return dict(zip(self.states, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
+
+    def __len__(self) -> int:
+        return sum(map(len, self.states.values()))
+
+    @property
+    def dimensions(self) -> int:
+        holders, states = next(iter(self.states.items()))
+        return len(holders) - (not states.anchored)
+
+    def positions(self, holders: Holders) -> Array:
+        """In nm."""
+        return self.spacing * self.states[holders].sites
+
+
+def _cells(sites: np.ndarray, anchored: bool) -> np.ndarray:
+    cells = sites - sites[:, :1]
+    cells[:, 0] = sites[:, 0] * anchored
+    return cells
+
+
+def _sites(cells: np.ndarray) -> np.ndarray:
+    cells[:, 1:] += cells[:, :1]
+    return cells
