@@ -4,21 +4,30 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - beautifulsoup4>=4.12
+  - cycler>=0.10
   - distributed>=2025.1
+  - docutils>=0.20
   - filelock>=3.12
   - ipykernel>=6.29
   - ipywidgets>=8.1
+  - jupyter_client>=8.6
   - jupyterlab>=4.2
   - lazy-loader>=0.4
+  - llvmlite>=0.44
   - matplotlib>=3.9
   - myst-nb>=1.2
+  - nbclient>=0.10
   - nbconvert>=7.16.5
+  - nbformat>=5.10
   - nbval>=0.11
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
+  - packaging>=23
   - pandas>=2.2.2
   - papermill>=2.6
+  - pillow>=10
   - psutil>=5.9
   - pytest>=8.2
   - pytest-xdist>=3.6

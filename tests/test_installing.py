@@ -1,5 +1,6 @@
 """The lists of dependencies agree, and `make env` gets an environment wherever there can be one."""
 
+import ast
 import os
 import re
 import shutil
@@ -8,6 +9,7 @@ import sys
 import tomllib
 from importlib import metadata
 
+import nbformat
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -30,9 +32,35 @@ def test_the_conda_environment_follows_pyproject():
     assert listed == {f"python>={OLDEST}", *PROJECT["dependencies"], *EXTRAS["dask"], *EXTRAS["test"]}
 
 
+def undeclared(sources, requirements):
+    """The top-level modules that these sources import, and that neither Python nor a required package provides."""
+    names = {canonicalize_name(Requirement(each).name) for each in requirements}
+    providers, imported = metadata.packages_distributions(), set()
+    for node in (node for source in sources for node in ast.walk(ast.parse(source))):
+        if isinstance(node, ast.Import):
+            imported |= {alias.name.partition(".")[0] for alias in node.names}
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            imported.add(node.module.partition(".")[0])
+    imported -= {"motorlib", *sys.stdlib_module_names}
+    return {module for module in imported if not names & set(map(canonicalize_name, providers.get(module, [module])))}
+
+
+def test_whatever_is_imported_is_declared():
+    library = [path.read_text("utf-8") for path in (ROOT / "motorlib").rglob("*.py")]
+    assert undeclared(library, PROJECT["dependencies"]) == {"distributed"}  # which is the `dask` extra
+
+    cells = [cell for path in (ROOT / "notebooks").glob("*.ipynb") for cell in nbformat.read(path, 4).cells]
+    code = [re.sub(r"(?m)^[%!].*", "", cell.source) for cell in cells if cell.cell_type == "code"]
+    assert undeclared(code, PROJECT["dependencies"]) == set()
+
+    # Benchmarks may compare with packages that are no part of the project.
+    tests = [path.read_text("utf-8") for path in (ROOT / "tests").rglob("*.py") if "benchmarks" not in path.parts]
+    assert undeclared(tests, sum(EXTRAS.values(), PROJECT["dependencies"])) <= {"support", "benchmarks"}
+
+
 def test_every_dependency_is_pinned_within_its_range():
     for requirement in map(Requirement, sum(EXTRAS.values(), PROJECT["dependencies"])):
-        assert PINS[requirement.name] in requirement.specifier
+        assert PINS[canonicalize_name(requirement.name)] in requirement.specifier
 
 
 @pytest.mark.parametrize("python", [f"{OLDEST}.0", "3.11.2", "3.12.0", "3.13.0", "3.14.0"])

@@ -29,6 +29,9 @@ def main(arguments: list[str] | None = None) -> int:
     # argparse takes -1e-1 for an option; with a typographic minus it is a value, and is read as the same number.
     words = [re.sub(r"^-(?=[\d.])", "−", word) for word in (sys.argv[1:] if arguments is None else arguments)]
     options = _parser().parse_args(words)
+    if arguments is None:  # the process is the command's own
+        # If jsonschema finds this, it spends seconds on building a grammar of web addresses, which no notebook needs.
+        sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return options.command(options)
@@ -77,6 +80,7 @@ def _parser() -> argparse.ArgumentParser:
         add(f"--{name.replace('_', '-')}", nargs="+", metavar="VALUE", help=summary)
     add("--notebook", type=user_path, help="your own notebook, with trap_force in its parameters cell")
     add("--jobs", type=int, help="points at a time (default: one a core)")
+    add("--reuse-kernels", action=argparse.BooleanOptionalAction, help="faster (default: on, except with --notebook)")
     add("--scheduler", metavar="ADDRESS", help="run the points on this Dask scheduler")
 
     add = command("fit", _fit, "fit one or two motors to measurements; write a page and a parameter file")
@@ -159,6 +163,7 @@ def _sweep(options: argparse.Namespace) -> int:
             raise ValueError("--theory-only and --n-runs contradict each other; give one")
         given["n_runs"] = 0
     how = {name: getattr(options, name) for name in ("parameters_file", "notebook", "jobs", "scheduler")}
+    given["reuse_kernels"] = options.reuse_kernels
     try:
         done = sweep(options.out, **how, **{name: value for name, value in given.items() if value is not None})
     except SweepError as error:

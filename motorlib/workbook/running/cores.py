@@ -28,7 +28,9 @@ def share_cores(jobs: int | None, tasks: int) -> tuple[int, int]:
 
 def thread_limits(threads: int) -> dict[str, str]:
     """A kernel's environment. Only the simulator gains from threads: those of BLAS would spin against each other."""
-    limits = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    limits = dict.fromkeys(
+        ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+    )
     return limits | {"NUMBA_NUM_THREADS": str(threads)}
 
 

@@ -1,21 +1,18 @@
-"""Running one notebook through papermill, in a kernel of this very environment that can be stopped at once."""
+"""Running one notebook with papermill's parameters."""
 
-import asyncio
-import os
 import re
 import tempfile
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import nbformat
-import papermill
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
+from papermill.execute import raise_for_execution_errors, remove_error_markers
+from papermill.iorw import load_notebook_node
+from papermill.parameterize import parameterize_notebook
 
 from ..inputs.cells import assigned_names
+from .kernel import Kernel
 
 MAX_BYTES = 100_000_000
 _WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -48,83 +45,32 @@ def execute(
     environment: Mapping[str, str] | None = None,
     cancelled: Callable[[], bool] = lambda: False,
     progress: str | None = None,
+    kernel: Kernel | None = None,
 ) -> Executed:
-    """Run `notebook` in `folder`. A failure is returned, with the notebook as far as it got."""
-    # The inline backend is what puts figures in a notebook, whichever one the user's shell asks for.
-    variables = {**os.environ, "MPLBACKEND": "module://matplotlib_inline.backend_inline", **(environment or {})}
-    with tempfile.TemporaryDirectory(prefix="motorlib-") as name, _socket_folder() as sockets:
-        scratch, started = Path(name), list[tuple[Any, asyncio.AbstractEventLoop]]()
-        source, target, log = scratch / "in.ipynb", scratch / "out.ipynb", scratch / "kernel.log"
-        nbformat.write(notebook, source)
+    """Run a copy of `notebook` in `folder`, or in an empty one. A failure is returned, with the copy as far as it got.
 
-        class Kernel(AsyncKernelManager):
-            def __init__(self, **options: Any):
-                # With no kernel directories, "python3" is this interpreter, whether or not its venv is active.
-                super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
-                self.connection_file = str(scratch / "kernel.json")
-                if sockets:
-                    self.transport, self.ip = "ipc", str(Path(sockets, "k"))
-
-            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-                options |= {"cwd": str(folder or scratch), "env": variables}
-                with open(log, "wb") as chatter:  # what cells print is in the notebook, and this is the rest
-                    await super().start_kernel(**options, stdout=chatter, stderr=chatter)
-                started.append((self.provisioner.process, asyncio.get_running_loop()))  # type: ignore[union-attr]
-
-        def run() -> None:
-            papermill.execute_notebook(
-                source,
-                target,
-                dict(parameters),
-                kernel_name="python3",
-                language="python",
-                progress_bar={"desc": progress, "leave": False} if progress else False,
-                kernel_manager_class=Kernel,
-            )
-
-        # In a thread of its own papermill leaves signal handlers alone, and this one stays free to kill the kernel.
-        with ThreadPoolExecutor(1) as pool:
-            future = pool.submit(run)
-            try:
-                while not cancelled() and not wait([future], 0.05).done:
-                    pass
-            finally:
-                while not future.done():
-                    while started:
-                        _stop(*started.pop())
-                    wait([future], 0.05)
-        result = nbformat.read(target, as_version=4) if target.exists() else notebook
-        return Executed(_portable(result), _summary(future.exception(), log))
-
-
-def _socket_folder() -> AbstractContextManager[str | None]:
-    """A private folder for a kernel's sockets, if there can be one: kernels that start together race for TCP ports."""
-    if os.name == "posix":
-        for parent in (tempfile.gettempdir(), "/tmp"):
-            # A socket's whole path may have about 100 bytes.
-            if len(os.fsencode(parent)) < 70 and os.access(parent, os.W_OK):
-                return tempfile.TemporaryDirectory(prefix="motorlib-", dir=parent)
-    return nullcontext()
-
-
-def _stop(kernel: Any, loop: asyncio.AbstractEventLoop) -> None:
-    """Left to itself, papermill would take a second or two to notice that its kernel is gone."""
-    kernel.kill()
-    kernel.wait()
-    loop.call_soon_threadsafe(lambda: [task.cancel() for task in asyncio.all_tasks(loop)])
-
-
-def _summary(error: BaseException | None, log: Path) -> str | None:
-    if error is None:
-        return None
-    name, text = getattr(error, "ename", type(error).__name__), getattr(error, "evalue", str(error))
-    if not hasattr(error, "ename") and log.exists():  # no cell raised it, so the kernel's last words may say why
-        text += " " + log.read_text(errors="replace")[-300:]
-    return re.sub(r"\s+", " ", f"{name}: {text}").strip()
+    These are the steps of papermill's `execute_notebook`. That cannot keep a kernel's client from one notebook to the
+    next, and it changes the working directory of every thread.
+    """
+    notebook = remove_error_markers(load_notebook_node(notebook))
+    if parameters:
+        notebook = parameterize_notebook(notebook, dict(parameters), kernel_name="python3", language="python")
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    failure = None
+    with tempfile.TemporaryDirectory(prefix="motorlib-", ignore_cleanup_errors=True) as empty:
+        try:
+            (kernel or Kernel()).run(notebook, folder or Path(empty), environment or {}, cancelled, progress)
+            raise_for_execution_errors(notebook, None)
+        except Exception as error:
+            name, text = getattr(error, "ename", type(error).__name__), getattr(error, "evalue", error)
+            failure = re.sub(r"\s+", " ", f"{name}: {text}").strip()
+    return Executed(_portable(notebook), failure)
 
 
 def _portable(notebook: Any) -> Any:
-    """Drop what means nothing once the kernel is gone: widget state, scratch paths and timings."""
+    """Drop what means nothing once the kernel is gone: widget state and timings."""
     for key in ("widgets", "papermill"):
         notebook.metadata.pop(key, None)
     for cell in notebook.cells:

@@ -29,7 +29,7 @@ class Damaged(ValueError):
 
 class Folder:
     def __init__(self, path: Path | str):
-        self.path = user_path(path)
+        self.path = user_path(path).absolute()  # so that it is the same folder if the process changes directory
 
     def plan(self) -> Plan:
         """Every point that has been asked of this folder, finished or not."""

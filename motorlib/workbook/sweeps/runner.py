@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from types import EllipsisType
 from typing import Any
 
 import nbformat
@@ -11,6 +12,8 @@ from tqdm import tqdm
 
 from ..files import user_path
 from ..inputs.parameter_file import read_parameters
+from ..inputs.quantities import parse_flag
+from ..inputs.text import letters
 from ..running.chapters import shipped_notebooks
 from ..running.cores import checked_jobs
 from ..running.execution import declared_parameters, read_notebook
@@ -45,6 +48,7 @@ def sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
+    reuse_kernels: bool | EllipsisType = ...,
     **parameters: Any,
 ) -> Sweep:
     """Run the one-point notebook, or your own, for each trap force, team and detachment law that `out` lacks.
@@ -53,10 +57,15 @@ def sweep(
         `motors` may be a list of teams, `methods` picks the theories, and `n_runs=0` is theory only. Forces are in pN.
     jobs: points at a time; by default one for each core.
     scheduler: the address of a Dask scheduler, to run them there.
+    reuse_kernels: run point after point in a kernel, which saves two seconds each. Variables are cleared between
+        them, but imported modules stay as they are. By default this is on, except for your own notebook.
     """
     jobs = checked_jobs(jobs)
-    notebook = user_path(notebook) if notebook else None
+    notebook = user_path(notebook).resolve() if notebook else None
     source = read_notebook(notebook or shipped_notebooks() / "point.ipynb")
+    if letters("reuse_kernels") in map(letters, declared_parameters(source)) and reuse_kernels is not ...:
+        parameters["reuse_kernels"], reuse_kernels = reuse_kernels, ...  # a notebook's own use of the name comes first
+    reuse = notebook is None if reuse_kernels is ... else bool(parse_flag("reuse_kernels", reuse_kernels))
     sources = [read_parameters(parameters_file)] if parameters_file else []
     plan, folder = make_plan([*sources, parameters], source if notebook else None), Folder(out)
     text, failures = nbformat.writes(source), {}
@@ -66,13 +75,14 @@ def sweep(
         places = list(plan.places())
         wanted = [place for place in places if place not in finished]
         parameters_at = _with_kept_schemes(plan, folder, wanted, finished, source)
-        # Locally a user's notebook runs in its own folder, where its relative paths point.
-        beside = notebook.resolve().parent if notebook else None
-        workers = dask_pool(scheduler, jobs) if scheduler and wanted else local_pool(jobs, len(wanted), beside)
+        if scheduler and wanted:
+            workers = dask_pool(text, reuse, jobs, scheduler)
+        else:  # a user's notebook runs in its own folder, where its relative paths point
+            workers = local_pool(text, reuse, jobs, len(wanted), notebook.parent if notebook else None)
         counts: dict[str, Any] = {"total": len(places), "initial": len(places) - len(wanted), "unit": "point"}
         try:
             with workers as pool, tqdm(**counts, disable=not progress) as bar:
-                for place, (files, error) in _outcomes(pool, text, parameters_at, wanted):
+                for place, (files, error) in _outcomes(pool, parameters_at, wanted):
                     if error is None:
                         folder.keep(place, files)
                     else:
@@ -80,7 +90,7 @@ def sweep(
                         failures[place.name] = error + kept
                     bar.update()
         finally:
-            done = load_sweep(out)
+            done = load_sweep(folder.path)
             write_table(done)
         write_figure(done)
     if failures:
@@ -100,14 +110,14 @@ def _with_kept_schemes(
 
 
 def _outcomes(
-    pool: Pool, text: str, parameters_at: Callable[[Place], dict[str, Any]], places: list[Place]
+    pool: Pool, parameters_at: Callable[[Place], dict[str, Any]], places: list[Place]
 ) -> Iterator[tuple[Place, Outcome]]:
     """Few points are submitted at a time, so that memory does not hold the runs of a whole sweep."""
     waiting, running = places[::-1], dict[Place, Any]()
     while waiting or running:
         try:
             for _ in range(min(len(waiting), pool.room() - len(running)) if waiting else 0):
-                running[waiting[-1]] = pool.submit(text, parameters_at(waiting[-1]))
+                running[waiting[-1]] = pool.submit(parameters_at(waiting[-1]))
                 waiting.pop()
         except Exception as error:  # a lost scheduler, which Dask reports in several ways
             while waiting:

@@ -3,9 +3,10 @@
 import sys
 import tempfile
 import threading
+import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +15,14 @@ import nbformat
 from ... import __version__
 from ..running.cores import fit_to_descriptors, share_cores, thread_limits
 from ..running.execution import execute
+from ..running.kernel import Kernel
 from .point import FOLDER_VARIABLE, NOTEBOOK, RESULT, result_text
+
+POINTS_A_KERNEL = 500  # so that whatever a notebook or Jupyter leaves behind in one cannot grow without end
+IDLE_SECONDS = 3.0  # then a kernel closes itself, since a worker is not told when a sweep ends or is killed
+# Kernels between two points, each with the sweep that it serves and the timer that will close it.
+_idle: dict[Kernel, tuple[str, threading.Timer]] = {}
+_idle_lock = threading.Lock()
 
 
 class Outcome(NamedTuple):
@@ -23,43 +31,34 @@ class Outcome(NamedTuple):
 
 
 class Pool(NamedTuple):
-    """`submit` takes a notebook's text and parameters and returns a future. `room` is how many to keep submitted."""
+    """`submit` takes a point's parameters and returns a future. `room` is how many to keep submitted."""
 
-    submit: Callable[[str, dict[str, Any]], Any]
+    submit: Callable[[dict[str, Any]], Any]
     room: Callable[[], int]
 
 
-def run_point(
-    text: str, parameters: dict[str, Any], threads: int, cancelled: Callable[[], bool], folder: Path | None = None
-) -> Outcome:
-    with tempfile.TemporaryDirectory(prefix="motorlib-") as scratch:
-        environment = thread_limits(threads) | {FOLDER_VARIABLE: scratch}
-        notebook = nbformat.reads(text, as_version=4)
-        done = execute(notebook, parameters, folder=folder, environment=environment, cancelled=cancelled)
-        written = (path for path in Path(scratch).rglob("*") if path.is_file())
-        files = {path.relative_to(scratch).as_posix(): path.read_bytes() for path in written}
-    # A user's notebook need not save anything; its executed copy is then the result.
-    ours = files.setdefault(RESULT, result_text(parameters, {}, None).encode()).startswith(b'{\n "format"')
-    clash = None if ours and NOTEBOOK not in files else f"{RESULT} and {NOTEBOOK} are the sweep's own: use another name"
-    return Outcome(files | {NOTEBOOK: nbformat.writes(done.notebook).encode()}, done.error or clash)
-
-
 @contextmanager
-def local_pool(jobs: int | None, points: int, folder: Path | None) -> Iterator[Pool]:
-    """Each point has a kernel process, which a thread here only watches. The cores are shared out among them."""
+def local_pool(text: str, reuse: bool, jobs: int | None, points: int, folder: Path | None) -> Iterator[Pool]:
+    """Each point runs in a kernel process, which a thread here only watches. The cores are shared out among them."""
     width, threads = share_cores(jobs, points)
-    stop = threading.Event()
-    with ThreadPoolExecutor(width) as pool:
-        try:
-            yield Pool(
-                lambda text, given: pool.submit(run_point, text, given, threads, stop.is_set, folder), lambda: width
-            )
-        finally:
-            stop.set()
+    stop, owner = threading.Event(), uuid.uuid4().hex if reuse else None
+    pool = ThreadPoolExecutor(width)
+    try:
+        # With a second point waiting for each kernel, none is idle while a result is being written.
+        yield Pool(
+            lambda parameters: pool.submit(_run_point, text, owner, parameters, threads, stop.is_set, folder),
+            lambda: 2 * width,
+        )
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+        with ThreadPoolExecutor(width) as closing:
+            while kernel := _take_idle(owner):
+                closing.submit(kernel.close)
 
 
 @contextmanager
-def dask_pool(address: str, jobs: int | None) -> Iterator[Pool]:
+def dask_pool(text: str, reuse: bool, jobs: int | None, address: str) -> Iterator[Pool]:
     try:
         from distributed import Client
     except ImportError:
@@ -69,31 +68,89 @@ def dask_pool(address: str, jobs: int | None) -> Iterator[Pool]:
     except (OSError, ValueError) as error:
         raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:  # closing the client releases its tasks, which is how a worker learns to stop
-        version = __version__  # sent with each task, for the worker to compare with its own
+        # Plain data in three arguments, so that a worker of any version can get as far as comparing versions.
+        task, version = (text, uuid.uuid4().hex if reuse else None), __version__
 
-        def submit(text: str, parameters: dict[str, Any]) -> Any:
+        def submit(parameters: dict[str, Any]) -> Any:
             # Bound in a closure, or Dask would search the parameters for tasks and keys of its own.
-            return client.submit(lambda: _run_on_worker(text, parameters, version), pure=False)
+            return client.submit(lambda: _run_on_worker(task, parameters, version), pure=False)
 
         if not client.nthreads():
             print(f"Waiting for a worker to join {address}", file=sys.stderr)
         yield Pool(submit, lambda: jobs or 2 * max(1, sum(client.nthreads().values())))
 
 
-def _run_on_worker(text: str, parameters: dict[str, Any], version: str) -> Outcome:
+def _run_on_worker(task: tuple[str, str | None], parameters: dict[str, Any], version: str) -> Outcome:
     from distributed import Reschedule, get_worker
 
     if version != __version__:
         return Outcome({}, f"the worker has motorlib {__version__} and the sweep was started with {version}")
-    worker = get_worker()
-    task = worker.state.tasks[worker.get_current_task()]
+    worker, record = get_worker(), None
+    # Dask has no public way to tell a running task that it is cancelled. Without this one, the point runs to its end.
+    with suppress(AttributeError, KeyError):
+        record = worker.state.tasks[worker.get_current_task()]
+        fit_to_descriptors(worker.state.nthreads)
 
     def closing() -> bool:
         # Not "closing_gracefully": a worker that is being retired may still finish what it has begun.
         return worker.status.name in ("closing", "closed")
 
-    fit_to_descriptors(worker.state.nthreads)
-    outcome = run_point(text, parameters, 1, lambda: task.state == "cancelled" or closing())
+    outcome = _run_point(*task, parameters, 1, lambda: getattr(record, "state", None) == "cancelled" or closing())
     if outcome.error and closing():
         raise Reschedule
     return outcome
+
+
+def _run_point(
+    text: str,
+    owner: str | None,
+    parameters: dict[str, Any],
+    threads: int,
+    cancelled: Callable[[], bool],
+    folder: Path | None = None,
+) -> Outcome:
+    """Points with the same `owner` may follow each other in a kernel. One with none gets its own."""
+    notebook = nbformat.reads(text, as_version=4)
+    with tempfile.TemporaryDirectory(prefix="motorlib-", ignore_cleanup_errors=True) as scratch:
+        environment = thread_limits(threads) | {FOLDER_VARIABLE: scratch}
+        with _kernel_for(owner) as kernel:
+            done = execute(
+                notebook, parameters, folder=folder, environment=environment, cancelled=cancelled, kernel=kernel
+            )
+        written = (path for path in Path(scratch).rglob("*") if path.is_file())
+        files = {path.relative_to(scratch).as_posix(): path.read_bytes() for path in written}
+    # A user's notebook need not save anything; its executed copy is then the result.
+    ours = files.setdefault(RESULT, result_text(parameters, {}, None).encode()).startswith(b'{\n "format"')
+    clash = None if ours and NOTEBOOK not in files else f"{RESULT} and {NOTEBOOK} are the sweep's own: use another name"
+    return Outcome(files | {NOTEBOOK: nbformat.writes(done.notebook).encode()}, done.error or clash)
+
+
+@contextmanager
+def _kernel_for(owner: str | None) -> Iterator[Kernel]:
+    kernel = _take_idle(owner) or Kernel(POINTS_A_KERNEL if owner else 1)
+    try:
+        yield kernel
+    finally:
+        if owner and kernel.is_open:
+            timer = threading.Timer(IDLE_SECONDS, _close_if_idle, [kernel])
+            timer.daemon = True  # a kernel ends with its parent anyway
+            with _idle_lock:
+                _idle[kernel] = owner, timer
+                timer.start()
+
+
+def _take_idle(owner: str | None) -> Kernel | None:
+    with _idle_lock:
+        for kernel, (its_owner, timer) in _idle.items():
+            if its_owner == owner:
+                timer.cancel()
+                del _idle[kernel]
+                return kernel
+    return None
+
+
+def _close_if_idle(kernel: Kernel) -> None:
+    with _idle_lock:
+        was_idle = _idle.pop(kernel, None)
+    if was_idle:
+        kernel.close()
