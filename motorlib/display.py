@@ -3,8 +3,25 @@
 import html
 import math
 import re
+import sys
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
+
+_SPELLINGS = {"×": "x", "±": "+/-", "–": "-", "−": "-", "µ": "u", "²": "^2", "³": "^3", "≈": "~", "·": "*", "√": "sqrt"}
+
+
+def legible(text: str, encoding: str | None = None) -> str:
+    """`text`, with whatever `encoding` lacks spelt out, as in chi^2. By default the encoding is the console's."""
+    encoding = encoding or getattr(sys.stdout, "encoding", None) or "utf-8"
+    return "".join(sign if sign.encode(encoding, "ignore") else _spelling(sign) for sign in text)
+
+
+def _spelling(sign: str) -> str:
+    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(sign, ""))
+    if greek:
+        return greek[2].lower() if greek[1] == "SMALL" else greek[2].title()
+    return _SPELLINGS.get(sign) or sign.encode("ascii", "backslashreplace").decode()
 
 
 def significant(value: float, digits: int = 4) -> str:
@@ -43,10 +60,10 @@ class Table:
         self.notes = list(notes)
 
     def __repr__(self) -> str:
-        lines = [self.header, *self.rows]
+        lines = [[*map(legible, line)] for line in [self.header, *self.rows]]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         text = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-        return "\n".join([*text, *self.notes])
+        return "\n".join([*text, *map(legible, self.notes)])
 
     def _repr_html_(self) -> str:
         def line(tag: str, texts: list[str]) -> str:

@@ -1,6 +1,7 @@
 """The `motorlib` command. Each subcommand imports what it needs when it runs, so that --help answers at once."""
 
 import argparse
+import io
 import re
 import signal
 import sys
@@ -32,6 +33,8 @@ def main(arguments: list[str] | None = None) -> int:
     if arguments is None:  # the process is the command's own
         # If jsonschema finds this, it spends seconds on building a grammar of web addresses, which no notebook needs.
         sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a path may have letters that the console lacks
+            sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return options.command(options)

@@ -1,7 +1,11 @@
 """Users' paths, and writing so that an interruption leaves a file's old contents or its new, never part of either."""
 
+import csv
+import io
 import os
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 
 def user_path(path: Path | str) -> Path:
@@ -19,3 +23,21 @@ def write_atomically(path: Path, content: bytes | str) -> None:
         os.replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+    """UTF-8, with a second copy for Excel if it holds anything but ASCII.
+
+    Excel misreads UTF-8 that has no byte-order mark, and programs take a mark for part of the first column's name.
+    """
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_inert, row) for row in rows)
+    write_atomically(path, text.getvalue())
+    for_excel = path.with_stem(f"{path.stem}-excel")
+    if for_excel.exists() or not text.getvalue().isascii():
+        write_atomically(for_excel, text.getvalue().encode("utf-8-sig"))
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet would run a motor's name that begins like a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value

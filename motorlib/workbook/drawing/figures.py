@@ -14,7 +14,7 @@ from .tables import column
 
 # Okabe and Ito's colour-blind safe palette. The first two are motors 1 and 2, and the third is their mixed pair.
 COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
-LINES = {"finite_rate": "-", "slow_switching": "--"}  # programs loop over these two, so no method may be added
+LINES = {"finite_rate": "-", "slow_switching": "--"}  # public, and programs loop over its two theories
 _METHOD_LINES = LINES | {"unreduced": ":"}
 
 STYLE: dict[Any, Any] = {

@@ -34,7 +34,7 @@ def refuse_misspelt_injections(shared: Collection[str]) -> None:
     for before, cell in pairwise(shell.user_ns.get("In", [])):
         declared = assigned_names(before)
         if _has_injected_form(cell) and any(name in shared for name in declared):
-            allowed = dict.fromkeys([*declared, *shared])
+            allowed = dict.fromkeys([*declared, *shared, "PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH"])
             strangers = [name for name in assigned_names(cell) if name not in allowed]
             if not strangers:
                 return

@@ -19,35 +19,22 @@ _PLAIN_TAGS = {_TAG + kind for kind in ("str", "int", "float", "bool", "null", "
 
 
 class _Loader(yaml.SafeLoader):
-    """Takes a tab for a space within a line, and reads numbers in decimal: YAML 1.1 makes 010 eight and 1:30 ninety."""
-
-    def peek(self, index: int = 0) -> str:
-        character = super().peek(index)
-        return " " if character == "\t" else character
-
-    def fetch_more_tokens(self) -> None:
-        try:
-            super().fetch_more_tokens()
-        except (OverflowError, ValueError):  # PyYAML's, for an escape such as "\U99999999"
-            raise yaml.MarkedYAMLError(problem="this is not valid YAML", problem_mark=self.get_mark()) from None
-
-    def scan_to_next_token(self) -> None:
-        super().scan_to_next_token()
-        if not self.flow_level and self.peek() != "\0":
-            before = self.buffer[self.pointer - self.column : self.pointer]
-            if "\t" in before and before.isspace():  # how deep it indents depends on the editor
-                raise yaml.MarkedYAMLError(problem="indent with spaces, not tabs", problem_mark=self.get_mark())
+    """Reads numbers in decimal. YAML 1.1 makes 010 eight and 1:30 ninety, and takes 1e-3 and -.5 for text."""
 
 
 def _decimal(_: Any, node: Any) -> Any:
     try:
-        return int(node.value) if node.tag.endswith("int") else float(node.value)
+        return int(node.value) if node.tag.endswith("int") else float(re.sub(r"(?i)\.(?=inf|nan)", "", node.value))
     except ValueError:
         return node.value
 
 
 for _kind in ("int", "float", "timestamp"):
     _Loader.add_constructor(_TAG + _kind, _decimal)
+_Loader.add_implicit_resolver(_TAG + "int", re.compile(r"[-+]?\d+$"), list("-+0"))
+_Loader.add_implicit_resolver(
+    _TAG + "float", re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"), list("-+.0123456789")
+)
 
 
 def read_parameters(path: Path | str) -> dict[str, Any]:
@@ -76,15 +63,15 @@ class _Document:
     """Turns YAML's nodes into values. It raises YAML's own kind of error, which carries a line."""
 
     def __init__(self, text: str, path: Path | str, guessed: set[str]):
-        self.loader, self.path, self.guessed = _Loader(text), path, guessed
+        self.text, self.path, self.guessed = text, path, guessed
         self.sizes: dict[yaml.Node, int] = {}
 
     def parameters(self) -> dict[str, Any]:
-        roots = []
-        while self.loader.check_node():
-            root: Any = self.loader.get_node()
-            if root.tag != _TAG + "null":
-                roots.append(root)
+        try:
+            roots = [root for root in yaml.compose_all(_without_tabs(self.text), _Loader) if root.tag != _TAG + "null"]
+        except (OverflowError, ValueError):  # PyYAML's, for an escape such as "\U99999999"
+            line = self.text.partition("\\U")[0].count("\n") + 1
+            raise ValueError(f"{self.path}, line {line}: this is not valid YAML") from None
         if not roots:
             return {}
         if len(roots) > 1:
@@ -130,8 +117,17 @@ class _Document:
             warnings.warn(f"{self.place(node)}: {advice}", stacklevel=1)
 
     def entries(self, node: yaml.MappingNode) -> dict[str, yaml.Node]:
-        self.loader.flatten_mapping(node)  # merges `<<: *other`, ahead of the keys that override it
-        return {placed(PlacedText(key.value), self.place(key)): value for key, value in node.value}
+        """With those of `<<: *other` merged in, under the mapping's own."""
+        merged, own = dict[str, yaml.Node](), dict[str, yaml.Node]()
+        for key, value in node.value:
+            if key.tag != _TAG + "merge":
+                own[placed(PlacedText(key.value), self.place(key))] = value
+                continue
+            for other in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                if not isinstance(other, yaml.MappingNode):
+                    raise _refusal(other, "<< merges a mapping, or a list of them")
+                merged = self.entries(other) | merged
+        return merged | own
 
     def as_typed(self, node: yaml.Node, name: str) -> Any:
         if node.tag not in _PLAIN_TAGS:
@@ -141,18 +137,37 @@ class _Document:
             return placed(PlacedDict(entries), self.place(node))
         if isinstance(node, yaml.SequenceNode):
             if letters(name) != "start":
-                _check_commas(node, self.loader.buffer)
+                _check_commas(node, self.text)
             return placed(PlacedList(self.as_typed(item, name) for item in node.value), self.place(node))
         return placed(PlacedText(node.value), self.place(node))
 
     def as_yaml(self, node: yaml.Node) -> Any:
         try:
-            return self.loader.construct_document(node)
+            return yaml.load(yaml.serialize(node), _Loader)
         except (KeyError, TypeError, AttributeError):  # PyYAML's, for a value such as `!!bool maybe`
             raise _refusal(node, "a value here does not fit its !! tag") from None
+        except yaml.MarkedYAMLError as error:  # its line is not the file's
+            raise _refusal(node, str(error.problem)) from None
 
     def place(self, node: yaml.Node) -> str:
         return f"{self.path}, line {node.start_mark.line + 1}"
+
+
+def _without_tabs(text: str) -> str:
+    """PyYAML refuses a tab that stands for a space. Those in quotes stay, and those that indent are refused here."""
+    signs, depth = list(text.replace("\t", " ")), 0
+    for token in yaml.scan("".join(signs)) if "\t" in text else ():
+        start, end = token.start_mark, token.end_mark
+        before = "" if depth else text[start.index - start.column : start.index]
+        if "\t" in before and before.isspace():  # how deep it indents depends on the editor
+            raise yaml.MarkedYAMLError(problem="indent with spaces, not tabs", problem_mark=start)
+        depth += isinstance(token, yaml.FlowSequenceStartToken | yaml.FlowMappingStartToken)
+        depth -= isinstance(token, yaml.FlowSequenceEndToken | yaml.FlowMappingEndToken)
+        if depth > MAX_DEPTH:
+            raise RecursionError
+        if isinstance(token, yaml.ScalarToken) and token.style in ("'", '"'):
+            signs[start.index : end.index] = text[start.index : end.index]
+    return "".join(signs)
 
 
 def _refusal(node: yaml.Node, problem: str) -> yaml.MarkedYAMLError:

@@ -87,7 +87,7 @@ def describe(motor: Motor) -> dict[str, Any]:
         if spec.name in BUILT_IN:
             name = _built_in_name(spec.name, value)
             value = {"law": name, **_plain(value)} if name else {"law": "custom", "description": law_name(value)}
-        if value is not None:  # so that a motor without steps is described as it was before there were any
+        if value is not None:  # so that a gliding motor's description has no step_size
             described[spec.name] = value
     return described
 

@@ -1,5 +1,6 @@
 """The book's front page: what it is, a picture, and the chapters by part."""
 
+import json
 import re
 import string
 from itertools import groupby
@@ -61,6 +62,8 @@ def _first_picture(chapters: dict[str, Any]) -> str:
             for output in cell.get("outputs", []):
                 png = output.get("data", {}).get("image/png")
                 if png:
-                    alt = as_markdown(str(cell.metadata.get("alt", "The book's first figure")))
-                    return f"![{alt}](data:image/png;base64,{''.join(png.split())})"
+                    alt = " ".join(str(cell.metadata.get("alt", "The book's first figure")).split())
+                    # A directive, since myst-parser 5.0 drops the escaped punctuation in ![alt](...).
+                    option = f":alt: {json.dumps(alt, ensure_ascii=False)}"
+                    return f"```{{image}} data:image/png;base64,{''.join(png.split())}\n{option}\n```"
     return ""

@@ -2,8 +2,10 @@
 
 import copy
 import io
+import os
 import re
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -18,11 +20,13 @@ _SETTINGS = {
     "extensions": ["myst_nb", f"{__package__}.sphinx_extension"],
     "nb_execution_mode": "off",
     "nb_merge_streams": True,
+    "nb_render_markdown_format": "myst",  # with tables and maths, as in a Markdown cell
     "myst_enable_extensions": ["amsmath", "dollarmath", "html_image", "strikethrough"],
     "myst_dmath_double_inline": True,
     "myst_dmath_allow_labels": False,
     "myst_all_links_external": True,  # the extension resolves them, as JupyterLab would
     "myst_update_mathjax": False,
+    "suppress_warnings": ["myst.strikethrough"],  # that it works only in HTML
     "smartquotes": False,
     "html_theme": "sphinx_book_theme",
     "html_title": "Motor workbook",
@@ -46,11 +50,11 @@ def write_pages(chapters: dict[str, Any], out: Path, folder: Path | None = None)
     """Write `out`/NAME.html for each notebook by name, and a front page unless one of them is named "index".
 
     `folder` is where the notebooks live: its Markdown pages join the book, and the files that they link go with it.
-    Returns Sphinx's complaints, none of which stops a page from being written.
+    Prints and returns Sphinx's complaints, none of which stops a page from being written.
     """
     pages = _markdown_pages(folder, chapters) if folder else {}
     with tempfile.TemporaryDirectory(prefix="motorlib-") as scratch:
-        source, built = Path(scratch, "source"), Path(scratch, "html")
+        source, built = Path(scratch, "source").resolve(), Path(scratch, "html")
         source.mkdir()
         if "index" not in chapters:
             pages["index"] = front_page(chapters, pages)
@@ -61,6 +65,8 @@ def write_pages(chapters: dict[str, Any], out: Path, folder: Path | None = None)
         complaints = _run_sphinx(source, built, folder)
         unused = shutil.ignore_patterns(".buildinfo", "objects.inv", "_sources", "locales", "*.map")
         shutil.copytree(built, out, ignore=unused, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    for complaint in complaints:
+        print(complaint, file=sys.stderr)
     return complaints
 
 
@@ -73,7 +79,9 @@ def _run_sphinx(source: Path, built: Path, folder: Path | None) -> list[str]:
     (source / "conf.py").write_text("".join(f"{name} = {value!a}\n" for name, value in settings.items()))
     with patch_docutils(source), docutils_namespace():
         Sphinx(source, source, built, built.parent / "doctrees", "html", status=None, warning=complaints).build()
-    return complaints.getvalue().splitlines()
+    text = re.sub(r"\x1b\[[\d;]*m", "", complaints.getvalue()).replace(f"{source}{os.sep}", "")
+    # MyST-NB gives the place of a complaint as 10,000 × the cell's number + the line.
+    return re.sub(r"(?m)\.ipynb:(\d+)\d{4}:", r".ipynb, cell \1:", text).splitlines()
 
 
 def _markdown_pages(folder: Path, chapters: dict[str, Any]) -> dict[str, str]:

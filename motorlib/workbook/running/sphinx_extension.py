@@ -7,6 +7,7 @@ from typing import Any
 from urllib.parse import quote, unquote, urlsplit
 
 from docutils import nodes
+from sphinx.util.logging import getLogger
 
 _MATHJAX = "tex-svg-full.js"  # one file, with every TeX package and its own glyphs
 _MATHJAX_OPTIONS = {
@@ -69,6 +70,8 @@ def _resolve(app: Any, link: nodes.reference) -> None:
     elif is_page:
         link["refuri"] = f"{quote(target.stem)}.html{section}"
     elif not _copy_linked_file(app, address.path, Path(app.outdir)):
+        if ".." not in target.parts and not target.is_absolute():
+            getLogger(__name__).warning("linked file not found: %s", target, location=link)
         link.replace_self(nodes.inline("", "", *link.children))
 
 

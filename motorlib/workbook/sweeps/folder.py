@@ -20,7 +20,7 @@ from .point import FORMAT, NOTEBOOK, RESULT, RUNS, versioned
 from .resuming import differences
 
 MANIFEST = "sweep.json"
-_OURS = ("points", "failed", "damaged", "summary.csv", "summary.png")
+_OURS = ("points", "failed", "damaged", "summary.csv", "summary-excel.csv", "summary.png")
 
 
 class Damaged(ValueError):

@@ -106,9 +106,9 @@ def make_plan(sources: list[dict[str, Any]], own_notebook: Any = None) -> Plan:
         if undeclared:
             print(f"The notebook does not declare {', '.join(undeclared)}, and may ignore it.", file=sys.stderr)
     try:
-        return Plan(json.loads(json.dumps(settings, allow_nan=False)), forces)
+        return Plan(json.loads(json.dumps(settings)), forces)
     except (TypeError, ValueError) as error:
-        raise type(error)(f"a notebook's parameters must be finite numbers, text, lists or mappings: {error}") from None
+        raise type(error)(f"a notebook's parameters must be numbers, text, lists or mappings: {error}") from None
 
 
 def parse_forces(value: Any) -> list[float]:

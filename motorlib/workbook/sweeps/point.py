@@ -40,6 +40,7 @@ def save_point(
         np.savez(buffer, **arrays)
         write_atomically(target / RUNS, buffer.getvalue())
     by_method = {str(method): _columns(result) for method, result in results.items()}
+    json.dumps(by_method, allow_nan=False)  # a user's own parameter may be infinite, but a result may not
     write_atomically(target / RESULT, result_text(given.as_parameters(), by_method, how))
 
 
@@ -48,7 +49,7 @@ def result_text(parameters: dict[str, Any], results: dict[str, Any], runs: dict[
 
 
 def versioned(content: dict[str, Any]) -> str:
-    return json.dumps({"format": FORMAT, "version": __version__, **content}, indent=1, allow_nan=False) + "\n"
+    return json.dumps({"format": FORMAT, "version": __version__, **content}, indent=1) + "\n"
 
 
 def _columns(result: Statistics) -> dict[str, Any]:

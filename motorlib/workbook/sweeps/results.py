@@ -1,5 +1,6 @@
 """A sweep's results in memory: its points, their rows, and curves against the trap force."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -82,6 +83,7 @@ class Sweep(Tabular):
         choice("statistic", statistic, NUMBERS)
         choice("method", method, dict.fromkeys(method for point in self.points for method in point.results))
         points = self.points
+        team = next((label for label, _ in self.series if ascii_counts(label) == team), team)  # as in summary.csv
         for name, wanted in (("team", team), ("detachment", detachment)):
             present = dict.fromkeys(getattr(point, name) for point in points)
             if wanted is None and len(present) > 1:
@@ -107,6 +109,11 @@ class Sweep(Tabular):
         shown = [*COLUMNS[:4], "velocity", "diffusivity", "run_time", "run_length"]
         notes = [f"Missing: {', '.join(self.missing)}"] if self.missing else []
         return Table(shown, ([row[name] for name in shown] for row in self.rows), notes)
+
+
+def ascii_counts(team: str) -> str:
+    """`3 x kinesin-1` for `3 × kinesin-1`."""
+    return re.sub(r"(^|/)(\d+) × ", r"\1\2 x ", team)
 
 
 def load_sweep(folder: Path | str) -> Sweep:

@@ -1,6 +1,7 @@
 """Going on with a sweep that an earlier version may have begun: what counts as a change, and which scheme it keeps."""
 
 import json
+import re
 import reprlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -74,7 +75,7 @@ def _differences(there: Any, here: Any, name: str = "") -> Iterator[str]:
     elif isinstance(there, list) and isinstance(here, list) and len(there) == len(here):
         for index, pair in enumerate(zip(there, here, strict=True), 1):
             yield from _differences(pair[0], pair[1], f"{name}[{index}]" if len(here) > 1 else name)
-    elif there != here and not (name.endswith(".name") and _was_read_as(here, there)):
+    elif not _is_same(there, here, name):
         if name == "notebook":
             yield "the notebook's code differs"
         elif name.startswith("motors") and isinstance(there, list) and isinstance(here, list):
@@ -83,11 +84,17 @@ def _differences(there: Any, here: Any, name: str = "") -> Iterator[str]:
             yield f"{name} is {reprlib.repr(there)} there and {reprlib.repr(here)} here"
 
 
-def _was_read_as(typed: Any, stored: Any) -> bool:
-    """Version 1.0.0 read a name as a YAML value first, and so stored `007` as "7" and `NO` as "False"."""
-    is_word = isinstance(typed, str) and typed.isalpha()
-    for read in (yaml.safe_load,) if is_word else (int, float):
-        with suppress(TypeError, ValueError):
-            if str(read(typed)) == stored:
-                return True
+def _is_same(there: Any, here: Any, name: str) -> bool:
+    """A folder may hold the name `007` as "7" and `NO` as "False", or the number `1e-3` as text."""
+    if there == here or repr(there) == repr(here):  # NaN is not equal to itself
+        return True
+    if name.endswith(".name"):
+        readers: tuple[Callable[[Any], Any], ...] = (yaml.safe_load,) if str(here).isalpha() else (int, float)
+        for read in readers:
+            with suppress(TypeError, ValueError):
+                if str(read(here)) == there:
+                    return True
+    elif isinstance(there, str) and isinstance(here, int | float):
+        with suppress(ValueError):
+            return repr(float(re.sub(r"(?i)\.(?=inf|nan)", "", there))) == repr(float(here))
     return False

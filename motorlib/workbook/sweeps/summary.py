@@ -1,42 +1,45 @@
 """summary.csv and summary.png, both derived from the points and rewritten by every sweep."""
 
-import csv
 import io
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import matplotlib.pyplot as plt
 
-from ..files import write_atomically
-from .results import COLUMNS, Sweep
+from ...display import legible
+from ..files import write_atomically, write_csv
+from .results import COLUMNS, Sweep, ascii_counts
 
 
 def write_table(sweep: Sweep) -> None:
-    text = io.StringIO()
-    csv.writer(text).writerows([COLUMNS, *([_inert(row[name]) for name in COLUMNS] for row in sweep.rows)])
-    _write(sweep.folder / "summary.csv", text.getvalue())
+    """Our own signs are written in ASCII, unless the summary has them already and a program may be looking for them."""
+    path, rows = sweep.folder / "summary.csv", sweep.rows
+    with _unless_held(path):
+        earlier = path.read_text("utf-8", "replace") if path.exists() else ""
+        for name, respell in (("team", ascii_counts), ("warnings", lambda text: legible(text, "ascii"))):
+            spelling = {text: respell(text) for text in {row[name] for row in rows} if text and text not in earlier}
+            rows = [row | {name: spelling.get(row[name], row[name])} for row in rows]
+        write_csv(path, [COLUMNS, *(row.values() for row in rows)])
 
 
 def write_figure(sweep: Sweep) -> None:
-    png = io.BytesIO()
+    path, png = sweep.folder / "summary.png", io.BytesIO()
     sweep.plot()
     plt.savefig(png, format="png", dpi=150)
     plt.close()
-    _write(sweep.folder / "summary.png", png.getvalue())
+    with _unless_held(path):
+        write_atomically(path, png.getvalue())
 
 
-def _write(path: Path, content: bytes | str) -> None:
+@contextmanager
+def _unless_held(path: Path) -> Iterator[None]:
     try:
-        write_atomically(path, content)
-    except PermissionError:  # on Windows, a file that Excel or a viewer has open
+        yield
+    except PermissionError as error:  # on Windows, a file that Excel or a viewer has open
         print(
-            f"{path} is out of date: it could not be replaced, perhaps because another program has it open. "
-            "The points are kept. Close it, and the same sweep writes it without computing them again.",
+            f"{error.filename2 or path} is out of date: it could not be replaced, perhaps because another program has "
+            "it open. The points are kept. Close it, and the same sweep writes it without computing them again.",
             file=sys.stderr,
         )
-
-
-def _inert(value: Any) -> Any:
-    """A spreadsheet would run a motor's name that begins like a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value

@@ -1,5 +1,6 @@
 import codecs
 import json
+import math
 import random
 from contextlib import suppress
 from dataclasses import replace
@@ -12,6 +13,7 @@ import motorlib as ml
 from motorlib import workbook as wb
 from motorlib.workbook.inputs.parameter_file import MAX_BYTES, parameter_text, read_parameters
 from motorlib.workbook.sweeps.plan import make_plan
+from motorlib.workbook.sweeps.resuming import differences
 
 PLAIN = "trap_force: -2.5\ncargo_friction: 0.00002\nmotors: [kinesin-1, {preset: kinesin-2, speed: 400.0}]\n"
 DEEP = """motors:
@@ -140,6 +142,26 @@ def test_nested_aliases_are_refused_before_they_are_expanded(tmp_path, use):
 def test_a_notebooks_own_parameters_keep_yamls_types(tmp_path):
     (path := tmp_path / "params.yaml").write_text("plot: no\nwidths: [010, 2.500]\nlabel: 'a\tb'\nmethods: [1]\n")
     assert read_parameters(path) == {"plot": False, "widths": [10, 2.5], "label": "a\tb", "methods": [1]}
+
+
+@pytest.mark.parametrize(
+    ("typed", "value"),
+    [
+        (".inf", math.inf),
+        ("-.Inf", -math.inf),
+        ("1e-3", 0.001),
+        ("2E5", 2e5),
+        ("-.5", -0.5),
+        ("09", 9),
+        ("'1e3'", "1e3"),
+    ],
+)
+def test_a_notebooks_own_number_is_a_number_and_a_folder_that_has_it_as_text_resumes(tmp_path, typed, value):
+    (path := tmp_path / "params.yaml").write_text(f"limit: {typed}\n")
+    [found] = read_parameters(path).values()
+    assert (found, type(found)) == (value, type(value))
+    stored = {"notebook": "", "limit": typed.strip("'")}
+    assert not differences(stored, stored | {"limit": found}) and differences(stored, stored | {"limit": 7})
 
 
 def test_a_sweeps_errors_name_their_line_too(tmp_path):

@@ -68,6 +68,7 @@ SETTINGS = "from motorlib import workbook as wb\nwb.settings(trap_force=trap_for
     [
         (["# Parameters\ntrap_force = 0\noutput = None"], {}, False),
         (["# Parameters\ntrap_force = 0\noutput = None"], {"trap_force": 2}, False),
+        (["trap_force = 0"], {"PAPERMILL_INPUT_PATH": "in.ipynb", "PAPERMILL_OUTPUT_PATH": "out.ipynb"}, False),
         (["trap_force = 0", "# Parameters\nwidth = 3"], {"trap_force": 2}, False),
         (["trap_force = 0", "# Parameters\nwidth = 3  # nm"], {}, False),
         (["# Parameters\ntrap_force = 0\noutput = None"], {"trap_forse": 2}, True),

@@ -90,3 +90,14 @@ def test_links_and_pictures_work_as_in_jupyterlab(own):
     assert [link["href"] for link in page.select("article p a.external")] == ["data.csv", "notes.html"]
     assert "gone" in page.text
     assert read(own / "index.html").select_one("article img")["alt"] == 'A "curve" <rises> [twice]'
+
+
+def test_markdown_outputs_are_rendered_and_what_is_missing_is_said(tmp_path, capsys):
+    table = new_output("display_data", {"text/markdown": "## Result\n\n| a | b |\n|---|---|\n| ~~1~~ | $x^2$ |"})
+    cells = [new_markdown_cell("# Mine\n\n![](gone.png) [data](lost.csv)"), new_code_cell("show()", outputs=[table])]
+    write_pages({"01_mine": new_notebook(cells=cells)}, tmp_path / "out", tmp_path)
+    page, said = read(tmp_path / "out" / "01_mine.html"), capsys.readouterr().err.splitlines()
+    assert page.select_one(".cell_output td .math").text == r"\(x^2\)" and "Result" in page.select_one("article").text
+    assert all(line.startswith("01_mine.ipynb") for line in said)
+    assert [name for line in said for name in ("gone.png", "lost.csv") if name in line] == ["lost.csv", "gone.png"]
+    assert len(said) == 2

@@ -179,6 +179,15 @@ def test_a_notebooks_own_files_are_kept_unless_their_name_is_taken(tmp_path):
     assert [(point.folder / "a.txt").read_text() for point in failure.value.sweep.points] == ["mine"]
 
 
+def test_own_parameters_arrive_without_a_false_warning_and_may_be_infinite(tmp_path, caplog, capsys):
+    declared = "trap_force = 0\nlabel = 'N=4'\nlimit = 1"
+    own = write_notebook(tmp_path / "own.ipynb", declared, "assert label == 'WT' and limit > 1e308")
+    (tmp_path / "p.yaml").write_text("label: WT\nlimit: .inf\n")
+    for _ in range(2):
+        wb.sweep(tmp_path / "out", notebook=own, parameters_file=tmp_path / "p.yaml", trap_force=1, progress=False)
+    assert not caplog.text and not capsys.readouterr().err
+
+
 def test_a_python_function_cannot_be_passed_to_a_kernel(tmp_path):
     with pytest.raises(ValueError, match="copy of point.ipynb"):
         wb.sweep(tmp_path, trap_force=0, motors=[replace(K1, tether=lambda y: y)])
