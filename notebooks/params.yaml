@@ -5,6 +5,7 @@
 # Every key is optional, and options on the command line override the file.
 
 trap_force: 2.5            # pN; positive pulls to the minus end, so it hinders kinesin
+# trap_stiffness: 0.1      # pN/nm; a stationary trap, whose load grows from trap_force as the cargo moves
 
 motors:                    # each is a preset, a preset with overrides, or a full description
   # - kinesin-2            # or kinesin-1-fitted; `4 x kinesin-2` is four of them
@@ -37,6 +38,7 @@ thermal_energy: 4.1        # pN nm
 n_runs: 2000               # in a sweep, 0 is theory only
 seed: 1
 # max_time: 5.0            # s; cuts runs off, which large teams need
+# peak_window: 20 ms       # in a trap, keeps each run's largest mean force over this time
 # start: one               # all (the default), one, or a flag for each motor such as [1, 0]
 # observe: cargo           # run lengths end at the cargo instead of the tracking variable
 # methods: [finite_rate, unreduced]   # the theories of a sweep; by default slow_switching and finite_rate

@@ -22,6 +22,8 @@ _SWEEP_OPTIONS = {
     "observe": "run lengths end at: tracking or cargo (default tracking)",
     "cargo_friction": "in pN s/nm (default 1e-5)",
     "thermal_energy": "in pN nm (default 4.1)",
+    "trap_stiffness": "of a stationary trap, in pN/nm (default 0, a constant load)",
+    "peak_window": "in a trap, keep each run's largest mean force over this time in s",
 }
 _METHODS_HELP = "any of slow_switching, finite_rate and unreduced (default: the first two)"
 
@@ -152,12 +154,15 @@ def _fit(options: argparse.Namespace) -> int:
 
 
 def _sweep(options: argparse.Namespace) -> int:
+    from .inputs.quantities import parse_number
     from .sweeps.plan import force_range, parse_forces
     from .sweeps.runner import SweepError, sweep
 
     given = {name: getattr(options, name) for name in ("motors", "detachment", "methods", *_SWEEP_OPTIONS)}
     # The shell has cut `5 pN` and `4 x kinesin-1` into words.
     given |= {name: " ".join(given[name]) for name in _SWEEP_OPTIONS if given[name]}
+    for name, unit in (("trap_stiffness", "pN/nm"), ("peak_window", "s")):  # a user's notebook gets these as they are
+        given[name] = given[name] and parse_number(name, given[name], unit)
     given["motors"] = [[" ".join(team)] for team in options.motors or []] or None
     forces = parse_forces(" ".join(options.trap_force))
     given["trap_force"] = forces + (force_range(*options.force_range) if options.force_range else []) or None

@@ -11,9 +11,14 @@ from support import ROOT
 import motorlib as ml
 from motorlib import workbook as wb
 from motorlib.workbook.cli import main
-from motorlib.workbook.sweeps.resuming import differences
+from motorlib.workbook.inputs.cells import assignments
+from motorlib.workbook.inputs.parsing import PRESETS
+from motorlib.workbook.sweeps.former_presets import FORMER
+from motorlib.workbook.sweeps.plan import make_plan
+from motorlib.workbook.sweeps.resuming import differences, kept_default_motors, with_kept_presets
 
 RELEASED, OWN = ROOT / "tests" / "released", Path(__file__).parent / "1.0.0"
+LATER = OWN.with_name("1.1.0")
 PARAMETERS = RELEASED / "params-1.yaml"
 
 
@@ -51,7 +56,7 @@ def test_new_forces_keep_its_points_its_settings_and_its_scheme(old):
     assert done.curve("run_time", "finite_rate").value.argsort().tolist() == [2, 1, 0]
 
 
-@pytest.mark.parametrize("folder", [RELEASED / "sweep-format-1", OWN.with_name("1.1.0") / "kinesin-sweep"])
+@pytest.mark.parametrize("folder", [RELEASED / "sweep-format-1", LATER / "kinesin-sweep"])
 def test_its_theory_is_still_what_its_parameters_give(folder):
     point = wb.load_sweep(folder).points[-1]
     given = wb.settings(**point.parameters)
@@ -88,3 +93,61 @@ def test_the_sweep_of_a_users_own_notebook_takes_new_forces(tmp_path):
     done = wb.sweep(folder, notebook=OWN / "own.ipynb", parameters_file=OWN / "own.yaml", trap_force=[1, 2])
     assert before.items() < contents(folder).items()
     assert [point.runs().scheme for point in done.points] == ["euler", "euler"]
+
+
+def test_a_sweep_of_three_motors_with_simulation_rows_alone_resumes(tmp_path):
+    folder = shutil.copytree(LATER / "three-motor-sweep", tmp_path / "three")
+    before, stored = contents(folder), table(folder)
+    command = ["sweep", "--out", str(folder), "--motors=2 x kinesin-1 kinesin-2", "--n-runs=20", "--max-time=0.2"]
+    assert main([*command, "--trap-force", "3"]) == 0 and table(folder) == stored
+    assert main([*command, "--trap-force", "4"]) == 0
+    assert before.items() < contents(folder).items() and table(folder)[:1] == stored
+    assert [row["method"] for row in table(folder)] == ["simulation", "finite_rate", "simulation"]
+
+
+def test_a_sweep_keeps_the_numbers_of_a_preset_that_has_been_corrected_and_says_so(tmp_path, capsys):
+    folder = shutil.copytree(LATER / "kinesin-sweep", tmp_path / "kinesin")
+    before, how = contents(folder), {"parameters_file": LATER / "kinesin.yaml", "trap_force": [0, 2]}
+    with pytest.raises(ValueError, match=r"\(seed is 1 there and 2 here\)"):
+        wb.sweep(folder, **how, seed=2)
+    with pytest.raises(ValueError, match="other settings"):
+        wb.sweep(folder, **how, motors=[{"preset": "kinesin-1-fitted", "name": "kinesin-1-fitted", "speed": 700}] * 2)
+    assert "corrected" not in capsys.readouterr().err
+    for motors in ({}, {"motors": [ml.KINESIN_1_FITTED] * 2}):
+        first, new, _ = wb.sweep(folder, **how, **motors).points
+        assert "kinesin-1-fitted has been corrected" in capsys.readouterr().err
+    assert before.items() < contents(folder).items() and new.parameters == first.parameters | {"trap_force": 2}
+    old_team = wb.settings(**new.parameters).team
+    assert old_team.motors[0].speed == 766 != ml.KINESIN_1_FITTED.speed
+    assert new.results["finite_rate"]["run_time"] == pytest.approx(ml.predict(old_team).run_time)
+
+
+@pytest.mark.parametrize(
+    "overrides", [{}, {"name": "mine", "step_size": 8}, {"speed": 600, "detachment": ml.Bell(1, 3)}]
+)
+def test_a_corrected_preset_is_known_under_any_overrides(monkeypatch, overrides):
+    def settings(**others):
+        return make_plan(
+            [{"trap_force": 0, "n_runs": 0, "motors": [{"preset": "kinesin-1-fitted"} | overrides | others]}]
+        ).settings
+
+    with monkeypatch.context() as patch:
+        patch.setitem(PRESETS, "kinesin-1-fitted", FORMER[0])
+        stored = settings()
+    assert differences(stored, settings()) and not differences(stored, with_kept_presets(stored, settings()))
+    assert differences(stored, with_kept_presets(stored, settings(attachment_rate=9)))
+
+
+def test_a_change_that_only_resembles_a_correction_is_refused():
+    table = {"law": "tabulated", "points": [0, 1], "values": [1, 2]}
+    stored, wanted = (
+        {"motors": [[{"preset": "kinesin-1", "detachment": table | {"beyond": beyond}}]]} for beyond in (None, "extend")
+    )
+    assert differences(stored, with_kept_presets(stored, wanted))
+
+
+@pytest.mark.parametrize(("cell", "kept"), [("motors = '2 x kinesin-1-fitted'", True), ("motors = mine()", False)])
+def test_a_corrected_preset_in_a_users_own_notebook_is_kept_or_warned_of(capsys, cell, kept):
+    used = wb.load_sweep(LATER / "kinesin-sweep").points[0].parameters["motors"]
+    assert kept_default_motors(assignments(cell), used) == ({"motors": used} if kept else {})
+    assert ("keeps the old numbers" if kept else "use the new numbers") in capsys.readouterr().err

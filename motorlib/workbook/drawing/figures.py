@@ -9,7 +9,7 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ...model.statistics import UNITS
+from ...model.statistics import TRAP_UNITS
 from .tables import column
 
 # Okabe and Ito's colour-blind safe palette. The first two are motors 1 and 2, and the third is their mixed pair.
@@ -48,7 +48,7 @@ def panels(*labels: tuple[str, ...], columns: int | None = None, height: float =
 
 def statistic_panels(against: str, *statistics: str, **options: Any) -> dict[str, Axes]:
     """A panel for each statistic, by name, labelled with its unit. `against` labels the horizontal axes."""
-    units = UNITS | {"jump_velocity": UNITS["velocity"]}
+    units = TRAP_UNITS | {"jump_velocity": TRAP_UNITS["velocity"]}
     labels = [(against, name.replace("_", " ") + (f" ({units[name]})" if units[name] else "")) for name in statistics]
     return dict(zip(statistics, np.ravel(panels(*labels, **options)), strict=True))
 
@@ -58,7 +58,7 @@ def plot_results(axes: Mapping[str, Axes], x: ArrayLike, results: Sequence[Any],
     for name, ax in axes.items():
         if hasattr(results[0], "method"):
             ax.plot(x, column(results, name), **{"ls": _METHOD_LINES[results[0].method], **style})
-        elif name in UNITS:
+        elif name in TRAP_UNITS:
             points(ax, x, column(results, name), column([result.errors for result in results], name), **style)
 
 

@@ -47,7 +47,7 @@ def run(options: argparse.Namespace) -> int:
     return 0
 
 
-def _checked_parameters(options: argparse.Namespace, declared: list[str]) -> dict[str, Any]:
+def _checked_parameters(options: argparse.Namespace, declared: dict[str, Any]) -> dict[str, Any]:
     """The notebook's parameters. Whatever it would refuse is refused here, before a kernel starts."""
     from_file = read_parameters(options.parameters_file) if options.parameters_file else {}
     typed = {name: getattr(options, name) for name in ("motors", "trap_force", "observe", "start")}

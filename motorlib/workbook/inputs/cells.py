@@ -8,20 +8,26 @@ from collections.abc import Collection
 from itertools import pairwise
 
 from ...model.checks import unknown
+from .quantities import parse_number
+
+NO_TRAP = "this notebook does not declare trap_stiffness, so its results would be for a constant load"
 
 
-def assigned_names(source: str) -> list[str]:
-    """The variables that a cell sets at its top level."""
+def assignments(source: str) -> dict[str, ast.expr | None]:
+    """The variables that a cell sets at its top level, each with its expression."""
     try:
         statements = ast.parse("\n".join(line for line in source.splitlines() if line[:1] not in "%!")).body
     except SyntaxError:
-        return []
-    targets = [t for s in statements for t in getattr(s, "targets", [getattr(s, "target", None)])]
-    return [target.id for target in targets if isinstance(target, ast.Name)]
+        return {}
+    targets = [(t, s) for s in statements for t in getattr(s, "targets", [getattr(s, "target", None)])]
+    return {target.id: getattr(s, "value", None) for target, s in targets if isinstance(target, ast.Name)}
 
 
 def refuse_misspelt_injections(shared: Collection[str]) -> None:
     """papermill only warns of an unknown parameter, and the notebook would go on at the default.
+
+    A `shared` parameter that the notebook has no use for is let through, so that one file serves every chapter, but a
+    trap_stiffness is not.
 
     A kernel sees no tags, and a user's own cell may begin `# Parameters` too. So the injected cell is known by its
     form and by following a cell that sets one of the `shared` parameters, and any doubt lets the notebook run.
@@ -32,13 +38,17 @@ def refuse_misspelt_injections(shared: Collection[str]) -> None:
         return  # somebody is at the keyboard, running cells in any order
     complaints = []
     for before, cell in pairwise(shell.user_ns.get("In", [])):
-        declared = assigned_names(before)
+        declared = assignments(before)
         if _has_injected_form(cell) and any(name in shared for name in declared):
             allowed = dict.fromkeys([*declared, *shared, "PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH"])
-            strangers = [name for name in assigned_names(cell) if name not in allowed]
-            if not strangers:
+            strangers = [name for name in assignments(cell) if name not in allowed]
+            stiffness = shell.user_ns.get("trap_stiffness", 0) if "trap_stiffness" in assignments(cell) else 0
+            if strangers:
+                complaints.append(unknown("parameter", strangers[0], allowed))
+            elif "trap_stiffness" not in declared and parse_number("trap_stiffness", stiffness, "pN/nm"):
+                complaints.append(NO_TRAP)
+            else:
                 return
-            complaints.append(unknown("parameter", strangers[0], allowed))
     if complaints:
         raise ValueError(f"{complaints[0]}. (If you wrote that cell yourself, change its first line, `# Parameters`.)")
 

@@ -2,13 +2,14 @@
 
 import re
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from ...model.team import Team
-from .parameters import DEFAULTS
+from .parameters import DEFAULTS, OPTIONAL
 from .parsing import NO_SPACE, describe, missing_space
 from .text import PlacedDict, PlacedList, PlacedText, decode, letters, placed, read_bytes
 
@@ -37,18 +38,20 @@ _Loader.add_implicit_resolver(
 )
 
 
-def read_parameters(path: Path | str) -> dict[str, Any]:
+def read_parameters(path: Path | str, declared: Iterable[str] = ()) -> dict[str, Any]:
     """The parameters in a file.
 
     Those that `settings` takes stay as typed and know their lines, since only `settings` can tell a name from a
-    number. The rest are for a user's own notebook, and have YAML's types.
+    number. The rest are for a user's own notebook, and have YAML's types, as do any of `OPTIONAL` that it has
+    `declared`.
     """
     text, guessed = decode(read_bytes(path, MAX_BYTES), path)
     lines = [line.rstrip() for line in text.replace("\N{NO-BREAK SPACE}", " ").splitlines()]
     if not any(lines):
         raise ValueError(f"{path} is empty: expected lines of `name: value`, such as `trap_force: 5`")
+    shared = set(map(letters, DEFAULTS)) - (set(map(letters, OPTIONAL)) & set(map(letters, declared)))
     try:
-        return _Document("\n".join(lines).rstrip(), path, guessed).parameters()
+        return _Document("\n".join(lines).rstrip(), path, guessed).parameters(shared)
     except yaml.MarkedYAMLError as error:
         line, problem = _explain(error, lines)
     except yaml.reader.ReaderError as error:
@@ -66,7 +69,7 @@ class _Document:
         self.text, self.path, self.guessed = text, path, guessed
         self.sizes: dict[yaml.Node, int] = {}
 
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self, shared: set[str]) -> dict[str, Any]:
         try:
             roots = [root for root in yaml.compose_all(_without_tabs(self.text), _Loader) if root.tag != _TAG + "null"]
         except (OverflowError, ValueError):  # PyYAML's, for an escape such as "\U99999999"
@@ -79,14 +82,10 @@ class _Document:
         if not isinstance(roots[0], yaml.MappingNode):
             raise _refusal(roots[0], "expected lines of `name: value`, such as `trap_force: 5`")
         self.check(roots[0], 0)
-        return {key: self.value(key, node) for key, node in self.entries(roots[0]).items()}
-
-    def value(self, name: str, node: yaml.Node) -> Any:
-        is_shared = letters(name) in map(letters, DEFAULTS)
-        if letters(name) == "methods":  # an older notebook may use that name for something other than words
-            items = node.value if isinstance(node, yaml.SequenceNode) else [node]
-            is_shared = all(item.tag == _TAG + "str" for item in items)
-        return self.as_typed(node, name) if is_shared else self.as_yaml(node)
+        entries = self.entries(roots[0]).items()
+        return {
+            key: self.as_typed(node, key) if letters(key) in shared else self.as_yaml(node) for key, node in entries
+        }
 
     def check(self, node: yaml.Node, depth: int) -> int:
         """Look at each node once, however many aliases repeat it, and return its size with them all written out."""

@@ -32,7 +32,11 @@ DEFAULTS: dict[str, Any] = {
     "start": "all",
     "observe": "tracking",
     "methods": list(DEFAULT_METHODS),
+    "trap_stiffness": 0.0,
+    "peak_window": None,
 }
+# These are stored only when they are set, and a user's notebook may have the names in a sense of its own.
+OPTIONAL = ("methods", "trap_stiffness", "peak_window")
 
 
 @dataclass(frozen=True)
@@ -53,20 +57,24 @@ class Settings:
     start: Start
     observe: str
     methods: tuple[str, ...] = DEFAULT_METHODS
+    peak_window: float | None = None
 
     @property
     def simulation(self) -> dict[str, Any]:
         """The keywords of `simulate`."""
-        return {name: getattr(self, name) for name in ("n_runs", "seed", "scheme", "dt", "max_time", "start")}
+        keywords = {name: getattr(self, name) for name in ("n_runs", "seed", "scheme", "dt", "max_time", "start")}
+        return keywords | ({"peak_window": self.peak_window} if self.peak_window else {})
 
     def as_parameters(self) -> dict[str, Any]:
-        """Plain data that `settings` reads back. `methods` is left out at its default, as stored sweeps have it."""
-        values = vars(self.team) | vars(self) | {"motors": [describe(motor) for motor in self.motors]}
-        parameters = {name: values[name] for name in DEFAULTS if name != "methods"}
-        return parameters if self.methods == DEFAULT_METHODS else parameters | {"methods": list(self.methods)}
+        """Plain data that `settings` reads back. `methods` and the trap's are left out at their defaults."""
+        lists = {"motors": [describe(motor) for motor in self.motors], "methods": list(self.methods)}
+        values = vars(self.team) | vars(self) | lists
+        return {name: values[name] for name in DEFAULTS if name not in OPTIONAL or values[name] != DEFAULTS[name]}
 
     def pair(self, hookean: bool = False) -> Team:
         """The team, for a chapter on two motors. A lone motor is doubled, and a line is printed to say so.
+
+        It keeps its trap, stiffness included.
 
         hookean: for a chapter that derives its formulas for gliding motors on Hookean tethers. Other tethers and
             stepping motors are replaced by their nearest counterparts, and a line is printed to say so.
@@ -102,7 +110,7 @@ def settings(**parameters: Any) -> Settings:
     """Check a notebook's parameters, and refuse a misspelt one. Numbers are in nm, s and pN, or text such as "5 pN".
 
     parameters: any of trap_force, motors, detachment, cargo_friction, thermal_energy, n_runs, seed, scheme, dt,
-        max_time, start, observe and methods, as in a parameter file.
+        max_time, start, observe, methods, trap_stiffness and peak_window, as in a parameter file.
     """
     refuse_misspelt_injections(DEFAULTS)
     return parse_settings(parameters)
@@ -112,8 +120,7 @@ def parse_settings(parameters: dict[str, Any]) -> Settings:
     """`settings`, for parameters that come from elsewhere than a notebook's cell."""
     given = DEFAULTS | parse_keys("parameter", parameters, list(DEFAULTS))
     motors = parse_motors(given["motors"])
-    specs = [spec for spec in fields(Team) if spec.metadata and spec.name in given]
-    numbers = {spec.name: parse_number(spec.name, given[spec.name], spec.metadata["unit"]) for spec in specs}
+    numbers = {f.name: parse_number(f.name, given[f.name], f.metadata["unit"]) for f in fields(Team) if f.metadata}
     team = build(Team, {"motors": motors, **numbers}, given)
     detachment = parse_name("detachment", given["detachment"], DETACHMENTS)
     with blame(given["detachment"]):
@@ -130,6 +137,7 @@ def parse_settings(parameters: dict[str, Any]) -> Settings:
         start=_parse_start(given["start"], team),
         observe=parse_name("observe", given["observe"], END_POINTS),
         methods=_parse_methods(given["methods"]),
+        peak_window=_parse_seconds("peak_window", given["peak_window"]),
     )
 
 

@@ -59,6 +59,18 @@ def _make_out(folder: Path, out: Path) -> None:
     out.mkdir(parents=True, exist_ok=True)
 
 
+def _say_there_is_no_trap(path: Path, notebook: Any) -> None:
+    """In the terminal, and under the chapter's title. It is no error, since one parameter file serves every chapter."""
+    note = "does not use the trap_stiffness that you gave: its results are for a constant load."
+    tqdm.write(f"{path.stem} {note}", sys.stderr)
+    prose = [cell for cell in notebook.cells[:1] if cell.cell_type == "markdown" and cell.source.startswith("# ")]
+    if prose:
+        title, _, rest = prose[0].source.partition("\n")
+        prose[0].source = f"{title}\n\n> **This chapter {note}**\n\n{rest}"
+    else:
+        notebook.cells.insert(0, nbformat.v4.new_markdown_cell(f"> **This chapter {note}**"))
+
+
 def _execute_each(
     paths: list[Path], parameters: dict[str, Any], jobs: int | None
 ) -> Generator[tuple[Path, Executed], None, None]:
@@ -84,6 +96,8 @@ def _execute_each(
             cancelled=stop.is_set,
             progress=path.stem if sys.stderr.isatty() else None,
         )
+        if parsed["trap_stiffness"] and "trap_stiffness" not in given:
+            _say_there_is_no_trap(path, result.notebook)
         return result, time.perf_counter() - began
 
     pool = ThreadPoolExecutor(width)

@@ -11,7 +11,7 @@ from papermill.execute import raise_for_execution_errors, remove_error_markers
 from papermill.iorw import load_notebook_node
 from papermill.parameterize import parameterize_notebook
 
-from ..inputs.cells import assigned_names
+from ..inputs.cells import assignments
 from .kernel import Kernel
 
 MAX_BYTES = 100_000_000
@@ -32,9 +32,10 @@ def read_notebook(path: Path) -> Any:
         raise ValueError(f"{path} is not a Jupyter notebook ({str(error)[:80]})") from None
 
 
-def declared_parameters(notebook: Any) -> list[str]:
+def declared_parameters(notebook: Any) -> dict[str, Any]:
+    """The names that its parameters cell sets, each with the syntax tree of its default."""
     tagged = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
-    return assigned_names(tagged[0].source) if tagged else []
+    return assignments(tagged[0].source) if tagged else {}
 
 
 def execute(

@@ -10,17 +10,29 @@ _LINES = LINES | {"unreduced": ":"}
 _OWN_METHOD = "-."
 
 
-def draw(methods: Mapping[tuple[str, str], list[str]], curve: Callable[[str, str, str, str], Any]) -> None:
+def draw(
+    methods: Mapping[tuple[str, str], list[str]], curve: Callable[..., Any], in_trap: bool, forces: set[float]
+) -> None:
     """`methods` lists those of each (team, detachment), and `curve` is a sweep's own."""
-    axes = statistic_panels("trap force (pN)", "velocity", "run_length", "run_time", "diffusivity", columns=2)
-    key = axes["velocity"]
-    for (team, detachment), colour in zip(methods, cycle(COLOURS)):
+    side_by_side = in_trap and len(forces) == 1  # the usual sweep in a trap is over teams
+    if in_trap:  # where every run slows to a halt, a velocity and a diffusivity say little
+        against = f"each team, from a load of {min(forces):g} pN" if side_by_side else "load at the trap's centre (pN)"
+        axes = statistic_panels(against, "end_force", "run_length", "run_time", "cycles", columns=2)
+    else:
+        axes = statistic_panels("trap force (pN)", "velocity", "run_length", "run_time", "diffusivity", columns=2)
+    if side_by_side:
+        for ax in axes.values():
+            ax.set(xticks=[], xlim=(-0.6, len(methods) - 0.4))
+    key = axes["run_time"]
+    for place, ((team, detachment), colour) in enumerate(zip(methods, cycle(COLOURS))):
         key.fill([], [], color=colour, label=plain(_label(team, detachment)))
         for method in methods[team, detachment]:
             for name, ax in axes.items():
                 force, value, error = curve(name, method, team, detachment)
                 if error.any():
-                    points(ax, force, value, error, color=colour)
+                    points(ax, [place] if side_by_side else force, value, error, color=colour)
+                elif side_by_side:
+                    ax.hlines(value, place - 0.3, place + 0.3, color=colour, ls=_LINES.get(method, _OWN_METHOD))
                 else:
                     marker = "_" if len(force) == 1 else ""
                     ax.plot(force, value, color=colour, ls=_LINES.get(method, _OWN_METHOD), marker=marker)

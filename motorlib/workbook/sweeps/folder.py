@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 from ..files import user_path, write_atomically
 from .plan import Place, Plan
 from .point import FORMAT, NOTEBOOK, RESULT, RUNS, versioned
-from .resuming import differences
+from .resuming import differences, with_kept_presets
 
 MANIFEST = "sweep.json"
 _OURS = ("points", "failed", "damaged", "summary.csv", "summary-excel.csv", "summary.png")
@@ -45,13 +45,14 @@ class Folder:
         return _read(self.point(place) / RESULT, version=str, parameters=dict, results=dict)
 
     @contextmanager
-    def claim(self, plan: Plan) -> Iterator[None]:
-        """Hold the folder for this plan alone, and add its forces to those already there."""
+    def claim(self, plan: Plan) -> Iterator[Plan]:
+        """Hold the folder for this plan alone, and add its forces to those there. Gives the plan to go on with."""
         self.path.mkdir(parents=True, exist_ok=True)
         with _alone_in(self.path):
-            forces = sorted({*plan.forces, *self._forces_so_far(plan)})
-            write_atomically(self.path / MANIFEST, versioned({"settings": plan.settings, "trap_forces": forces}))
-            yield
+            begun = self._as_begun(plan)
+            forces = sorted({*plan.forces, *begun.forces})
+            write_atomically(self.path / MANIFEST, versioned({"settings": begun.settings, "trap_forces": forces}))
+            yield Plan(begun.settings, plan.forces)
 
     def is_finished(self, place: Place) -> bool:
         """A point that is there but not whole is moved to damaged/, so that redoing it overwrites nothing."""
@@ -86,20 +87,21 @@ class Folder:
     def _failure(self, place: Place) -> Path:
         return self.path / "failed" / f"{place.name}.ipynb"
 
-    def _forces_so_far(self, plan: Plan) -> list[float]:
+    def _as_begun(self, plan: Plan) -> Plan:
+        """The stored plan, whose settings must be those of `plan`; or for a new folder, `plan` itself."""
         if not (self.path / MANIFEST).exists():
             clash = [name for name in _OURS if (self.path / name).exists()]
             if clash:
                 raise ValueError(f"{self.path} holds {clash[0]} but no {MANIFEST}; choose another --out")
-            return []
+            return plan
         stored = self.plan()
-        changes = differences(stored.settings, plan.settings)
+        changes = differences(stored.settings, with_kept_presets(stored.settings, plan.settings))
         if changes:
             raise ValueError(
                 f"{self.path} holds a sweep with other settings ({'; '.join(changes[:4])}). "
                 "Only forces can be added to a sweep: choose another --out"
             )
-        return stored.forces
+        return stored
 
 
 @contextmanager

@@ -13,7 +13,8 @@ from ...model.checks import number
 from ...model.setup import Setup
 from ...model.team import MAX_TRAP_FORCE
 from ...theory.prediction import require_solvable
-from ..inputs.parameters import DEFAULTS, Settings, parse_settings
+from ..inputs.cells import NO_TRAP
+from ..inputs.parameters import DEFAULTS, OPTIONAL, Settings, parse_settings
 from ..inputs.parsing import DETACHMENTS, parse_keys, parse_name
 from ..inputs.quantities import parse_list, parse_number, parse_numbers
 from ..inputs.text import blame
@@ -68,12 +69,12 @@ def force_range(first: Any, last: Any, step: Any) -> list[float]:
 
 def make_plan(sources: list[dict[str, Any]], own_notebook: Any = None) -> Plan:
     """Later `sources` of parameters override earlier ones. A user's notebook keeps its defaults for what none sets."""
-    declared = list(DEFAULTS) if own_notebook is None else declared_parameters(own_notebook)
+    declared = DEFAULTS if own_notebook is None else declared_parameters(own_notebook)
     if "trap_force" not in declared:
         raise ValueError("the notebook needs a cell tagged 'parameters' that sets trap_force")
     allowed = [name for name in dict.fromkeys([*DEFAULTS, *declared]) if name not in ("notebook", "output")]
     given = {name: value for source in sources for name, value in parse_keys("parameter", source, allowed).items()}
-    forces = sorted(set(parse_forces(given.pop("trap_force", []))))
+    forces = sorted(set(parse_forces(given.pop("trap_force", [0] if "trap_stiffness" in given else []))))
     if not forces:
         raise ValueError("a sweep needs a trap_force (pN): give --trap-force, --force-range, or one in the file")
 
@@ -84,9 +85,8 @@ def make_plan(sources: list[dict[str, Any]], own_notebook: Any = None) -> Plan:
     if not laws:
         raise ValueError(f"detachment must name at least one of: {', '.join(DETACHMENTS)}")
     _require_few_enough(len(forces) * len(teams) * len(laws))
-    shared = {name: value for name, value in given.items() if name in DEFAULTS}
-    if own_notebook is not None and "methods" in declared:
-        shared.pop("methods", None)  # passed on as it is: older notebooks may use the name in a sense of their own
+    as_given = [name for name in OPTIONAL if own_notebook is not None and name in declared]
+    shared = {name: value for name, value in given.items() if name in DEFAULTS and name not in as_given}
     series = [parse_settings(shared | {"motors": team, "detachment": law}) for team in teams for law in laws]
     described = [each.as_parameters()["motors"] for each in series[:: len(laws)]]
     if any(isinstance(law, dict) and law["law"] == "custom" for t in described for m in t for law in m.values()):
@@ -98,8 +98,10 @@ def make_plan(sources: list[dict[str, Any]], own_notebook: Any = None) -> Plan:
         for each in series:
             _require_feasible(each, forces)
     else:
-        if "methods" in shared and "methods" not in settings:
-            del given["methods"]  # at its default, which a notebook that knows no other already uses
+        if "trap_stiffness" in settings:
+            raise ValueError(f"{NO_TRAP}. Add it to the parameters cell and to wb.settings, as in point.ipynb")
+        # One of OPTIONAL at its default is what a notebook that does not know it uses already.
+        given = {name: value for name, value in given.items() if name in settings or name not in shared}
         settings = given | {name: value for name, value in settings.items() if name in given}
         settings["notebook"] = _fingerprint(own_notebook)
         undeclared = [name for name in given if name not in declared]

@@ -3,14 +3,14 @@
 import io
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ... import __version__
-from ...model.statistics import UNITS, Statistics
+from ...model.statistics import TRAP_UNITS, Statistics, units_of
 from ...simulation.runs import Runs
 from ..files import user_path, write_atomically
 from ..inputs.parameters import Settings
@@ -39,7 +39,8 @@ def save_point(
         buffer = io.BytesIO()
         np.savez(buffer, **arrays)
         write_atomically(target / RUNS, buffer.getvalue())
-    by_method = {str(method): _columns(result) for method, result in results.items()}
+    names = TRAP_UNITS if given.team.trap_stiffness else units_of(*results.values())
+    by_method = {str(method): _columns(result, names) for method, result in results.items()}
     json.dumps(by_method, allow_nan=False)  # a user's own parameter may be infinite, but a result may not
     write_atomically(target / RESULT, result_text(given.as_parameters(), by_method, how))
 
@@ -52,12 +53,12 @@ def versioned(content: dict[str, Any]) -> str:
     return json.dumps({"format": FORMAT, "version": __version__, **content}, indent=1) + "\n"
 
 
-def _columns(result: Statistics) -> dict[str, Any]:
+def _columns(result: Statistics, names: Iterable[str]) -> dict[str, Any]:
     """A prediction or an estimate, under the names that summary.csv uses."""
-    values = {name: getattr(result, name) for name in UNITS}
+    values = {name: getattr(result, name) for name in names}
     errors = getattr(result, "errors", None)
     if errors:
-        values |= {f"{name}_se": getattr(errors, name) for name in UNITS}
+        values |= {f"{name}_se": getattr(errors, name) for name in names}
     values |= {
         name: getattr(result, name) for name in ("jump_velocity", "n_runs", "n_cut_off") if hasattr(result, name)
     }

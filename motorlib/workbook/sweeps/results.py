@@ -19,6 +19,7 @@ from .point import RUNS
 _RATIOS = ["cargo_ratio", "detached_ratio", "switching_ratio"]
 NUMBERS = [*UNITS, *(f"{name}_se" for name in UNITS), "jump_velocity", *_RATIOS]
 COLUMNS = ["trap_force", "method", "team", "detachment", *NUMBERS, "n_runs", "n_cut_off", "warnings", "point"]
+TRAP_COLUMNS = ["trap_stiffness", "end_force", "end_force_se"]  # after the others, and only in a stationary trap
 
 
 @dataclass(frozen=True)
@@ -61,14 +62,19 @@ class Sweep(Tabular):
     @property
     def rows(self) -> list[dict[str, Any]]:
         """The rows of summary.csv, with None for a blank."""
-        return [
-            dict.fromkeys(COLUMNS)
-            | {name: value for name, value in values.items() if name in COLUMNS}
-            | {"trap_force": p.trap_force, "method": method, "team": p.team, "detachment": p.detachment}
-            | {"point": p.folder.name}
-            for p in self.points
-            for method, values in p.results.items()
-        ]
+        columns, rows = self.columns, []
+        for point in self.points:
+            where = vars(point) | {"point": point.folder.name, "trap_stiffness": point.parameters.get("trap_stiffness")}
+            for method, values in point.results.items():
+                found = values | where | {"method": method}
+                rows.append({name: found.get(name) for name in columns})
+        return rows
+
+    @property
+    def columns(self) -> list[str]:
+        """The header of summary.csv."""
+        in_trap = any("end_force" in values for point in self.points for values in point.results.values())
+        return COLUMNS + TRAP_COLUMNS if in_trap else COLUMNS
 
     @property
     def series(self) -> list[tuple[str, str]]:
@@ -80,7 +86,7 @@ class Sweep(Tabular):
 
         `team` and `detachment` may be left out where the sweep has only one.
         """
-        choice("statistic", statistic, NUMBERS)
+        choice("statistic", statistic, [*NUMBERS, "end_force", "end_force_se"])
         choice("method", method, dict.fromkeys(method for point in self.points for method in point.results))
         points = self.points
         team = next((label for label, _ in self.series if ascii_counts(label) == team), team)  # as in summary.csv
@@ -102,11 +108,12 @@ class Sweep(Tabular):
         methods: dict[tuple[str, str], list[str]] = {series: [] for series in self.series}
         for point in self.points:
             known = methods[point.team, point.detachment]
-            known += [method for method in point.results if method not in known]
-        draw(methods, self.curve)
+            known += [m for m, values in point.results.items() if m not in known and values.get("velocity") is not None]
+        draw(methods, self.curve, "end_force" in self.columns, {point.trap_force for point in self.points})
 
     def _table(self) -> Table:
         shown = [*COLUMNS[:4], "velocity", "diffusivity", "run_time", "run_length"]
+        shown += ["end_force"] if "end_force" in self.columns else []
         notes = [f"Missing: {', '.join(self.missing)}"] if self.missing else []
         return Table(shown, ([row[name] for name in shown] for row in self.rows), notes)
 

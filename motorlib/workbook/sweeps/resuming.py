@@ -1,8 +1,10 @@
-"""Going on with a sweep that an earlier version may have begun: what counts as a change, and which scheme it keeps."""
+"""Going on with a sweep that an earlier version may have begun: what counts as a change, and what it keeps."""
 
+import ast
 import json
 import re
 import reprlib
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -14,12 +16,50 @@ from ...model.setup import Setup
 from ...simulation.schemes import choose_scheme
 from ...simulation.survey import survey
 from ..inputs.parameters import DEFAULTS, parse_settings
+from .former_presets import corrected
 from .plan import Place
 
 
 def differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
     """How the settings of two plans differ, in words."""
     return list(_differences(_in_todays_terms(stored), _in_todays_terms(wanted)))
+
+
+def with_kept_presets(stored: dict[str, Any], wanted: dict[str, Any]) -> dict[str, Any]:
+    """`wanted`, with the stored numbers for each motor that differs only because its preset has been corrected."""
+    before, teams = _in_todays_terms(stored).get("motors", []), _in_todays_terms(wanted).get("motors", [])
+    kept = set()
+    for old_team, team in zip(before, teams, strict=False):
+        for index, (old, motor) in enumerate(zip(old_team, team, strict=False)):
+            preset, today = corrected(old)
+            if preset and today == motor:
+                team[index] = old
+                kept.add(preset)
+    if not kept:
+        return wanted
+    wanted = wanted | {"motors": teams}
+    if not differences(stored, wanted):
+        note = "has been corrected since this sweep was begun. The sweep keeps the old numbers, at new points too"
+        print(
+            f"The preset {' and '.join(sorted(kept))} {note}; for the new ones choose another --out.", file=sys.stderr
+        )
+    return wanted
+
+
+def kept_default_motors(declared: dict[str, Any], used: Any) -> dict[str, Any]:
+    """What to inject into a user's notebook that picks its own motors, if it has `used` a preset since corrected."""
+    presets = {corrected(motor)[0] for motor in used if isinstance(motor, dict)} - {None}
+    if not presets:
+        return {}
+    with suppress(KeyError, TypeError, ValueError):  # unless its parameters cell names them plainly
+        stored, default = {"motors": [used]}, {"motors": [ast.literal_eval(declared["motors"])]}
+        if not differences(stored, with_kept_presets(stored, default)):
+            return {"motors": used}
+    note = (
+        "has been corrected since this sweep was begun. If the notebook's code names it, new points use the new numbers"
+    )
+    print(f"The preset {presets.pop()} {note}: choose another --out, so as not to mix the two.", file=sys.stderr)
+    return {}
 
 
 def kept_schemes(

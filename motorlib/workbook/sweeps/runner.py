@@ -21,7 +21,7 @@ from .folder import Folder
 from .plan import Place, Plan, make_plan
 from .point import NOTEBOOK
 from .results import Sweep, load_sweep
-from .resuming import kept_schemes
+from .resuming import kept_default_motors, kept_schemes
 from .summary import write_figure, write_table
 from .workers import Outcome, Pool, dask_pool, local_pool
 
@@ -55,6 +55,7 @@ def sweep(
 
     parameters: those of the notebook, over those of `parameters_file`. `trap_force` and `detachment` may be lists,
         `motors` may be a list of teams, `methods` picks the theories, and `n_runs=0` is theory only. Forces are in pN.
+        With a `trap_stiffness` (pN/nm), `trap_force` is the load at the trap's centre, and by default 0.
     jobs: points at a time; by default one for each core.
     scheduler: the address of a Dask scheduler, to run them there.
     reuse_kernels: run point after point in a kernel, which saves two seconds each. Variables are cleared between
@@ -63,18 +64,19 @@ def sweep(
     jobs = checked_jobs(jobs)
     notebook = user_path(notebook).resolve() if notebook else None
     source = read_notebook(notebook or shipped_notebooks() / "point.ipynb")
-    if letters("reuse_kernels") in map(letters, declared_parameters(source)) and reuse_kernels is not ...:
+    declared = declared_parameters(source)
+    if letters("reuse_kernels") in map(letters, declared) and reuse_kernels is not ...:
         parameters["reuse_kernels"], reuse_kernels = reuse_kernels, ...  # a notebook's own use of the name comes first
     reuse = notebook is None if reuse_kernels is ... else bool(parse_flag("reuse_kernels", reuse_kernels))
-    sources = [read_parameters(parameters_file)] if parameters_file else []
+    sources = [read_parameters(parameters_file, declared if notebook else ())] if parameters_file else []
     plan, folder = make_plan([*sources, parameters], source if notebook else None), Folder(out)
     text, failures = nbformat.writes(source), {}
 
-    with folder.claim(plan):
+    with folder.claim(plan) as plan:
         finished = {place for place in folder.plan().places() if folder.is_finished(place)}
         places = list(plan.places())
         wanted = [place for place in places if place not in finished]
-        parameters_at = _with_kept_schemes(plan, folder, wanted, finished, source)
+        parameters_at = _injections(plan, folder, wanted, finished, declared)
         if scheduler and wanted:
             workers = dask_pool(text, reuse, jobs, scheduler)
         else:  # a user's notebook runs in its own folder, where its relative paths point
@@ -98,15 +100,18 @@ def sweep(
     return done
 
 
-def _with_kept_schemes(
-    plan: Plan, folder: Folder, wanted: list[Place], finished: set[Place], notebook: Any
+def _injections(
+    plan: Plan, folder: Folder, wanted: list[Place], finished: set[Place], declared: dict[str, Any]
 ) -> Callable[[Place], dict[str, Any]]:
-    """What to inject at each point: the plan's parameters, and the scheme that its curve was begun with."""
+    """What to inject at each point: the plan's parameters, and the scheme and motors that it was begun with."""
     schemes = {} if plan.settings.get("scheme") else kept_schemes(wanted, finished, folder.result)
-    if schemes and "scheme" not in declared_parameters(notebook):
+    if schemes and "scheme" not in declared:
         print("The notebook does not declare scheme, so new points may not use the finished ones'.", file=sys.stderr)
         schemes = {}
-    return lambda place: plan.parameters(place) | ({"scheme": schemes[place]} if place in schemes else {})
+    motors = {}
+    if wanted and finished and "motors" not in plan.settings:
+        motors = kept_default_motors(declared, folder.result(min(finished))["parameters"].get("motors", []))
+    return lambda place: plan.parameters(place) | motors | ({"scheme": schemes[place]} if place in schemes else {})
 
 
 def _outcomes(

@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 
 from ...display import legible
 from ..files import write_atomically, write_csv
-from .results import COLUMNS, Sweep, ascii_counts
+from .results import Sweep, ascii_counts
 
 
 def write_table(sweep: Sweep) -> None:
@@ -21,7 +21,7 @@ def write_table(sweep: Sweep) -> None:
         for name, respell in (("team", ascii_counts), ("warnings", lambda text: legible(text, "ascii"))):
             spelling = {text: respell(text) for text in {row[name] for row in rows} if text and text not in earlier}
             rows = [row | {name: spelling.get(row[name], row[name])} for row in rows]
-        write_csv(path, [COLUMNS, *(row.values() for row in rows)])
+        write_csv(path, [sweep.columns, *(row.values() for row in rows)])
 
 
 def write_figure(sweep: Sweep) -> None:

@@ -141,7 +141,7 @@ def test_nested_aliases_are_refused_before_they_are_expanded(tmp_path, use):
 
 def test_a_notebooks_own_parameters_keep_yamls_types(tmp_path):
     (path := tmp_path / "params.yaml").write_text("plot: no\nwidths: [010, 2.500]\nlabel: 'a\tb'\nmethods: [1]\n")
-    assert read_parameters(path) == {"plot": False, "widths": [10, 2.5], "label": "a\tb", "methods": [1]}
+    assert read_parameters(path, ["methods"]) == {"plot": False, "widths": [10, 2.5], "label": "a\tb", "methods": [1]}
 
 
 @pytest.mark.parametrize(
