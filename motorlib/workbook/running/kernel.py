@@ -132,8 +132,7 @@ class Kernel:
         )
         self._process = psutil.Process(self._manager.provisioner.pid)
         self._client = self._manager.client()
-        self._client.allow_stdin = False
-        self._client.start_channels(hb=False)
+        self._client.start_channels(stdin=False, hb=False)  # with stdin, a notebook would think that a person runs it
         await self._client.wait_for_ready(timeout=60)
         self._language = (await self._client.kernel_info(reply=True, timeout=60))["content"]["language_info"]
 
