@@ -1,23 +1,14 @@
-"""The vector loop: a block of time steps for every lane, the same for all schemes and laws."""
+"""The vector loop: a block of time steps for every lane, the same for all schemes and laws.
+
+`_runs` in tests/benchmarks/baseline.py is the plain loop that this vectorises, and the one to read first. Here its laws
+are rows of a table, its tests for an event are one hazard that runs out, and each `if` is a factor of 0 or 1.
+"""
 
 from typing import Any
 
+from . import layout as at
 from .generators import fill_normals
-from .layout import (
-    BUDGET,
-    FOLLOW,
-    KICK,
-    LAST_NORMAL,
-    LEIMKUHLER_MATTHEWS,
-    LIMIT,
-    MOBILITY,
-    MOVED,
-    SPENT,
-    TAKEN,
-    WEIGHT,
-    Lanes,
-    Model,
-)
+from .layout import Lanes, Model
 from .simd import bits_of, floats, fma, from_bits, inlined, keep_unless_above, load, look_up, maximum, minimum, store
 
 # Adding 1.5 * 2**23 rounds a float to a whole number and leaves that number in its low bits.
@@ -47,7 +38,7 @@ def _whole_steps(draw: Any, amplitude: Any, size: Any) -> Any:
 @inlined
 def step_block(model: Model, lanes: Lanes) -> None:
     """Advance every lane by a block. Constant arguments let the compiler drop what a team does not use."""
-    averaged = model.cargo_rule == LEIMKUHLER_MATTHEWS
+    averaged = model.cargo_rule == at.LEIMKUHLER_MATTHEWS
     if model.stepping:
         _time_steps(model, lanes, model.stepping, averaged)
     elif averaged:
@@ -62,8 +53,8 @@ def _time_steps(model: Model, lanes: Lanes, stepping: int, averaged: bool) -> No
     extension, noise, block, n = lanes.extension, lanes.noise, lanes.block, len(model.middles)
     for m in range(n):
         _locate(model, lanes, m, load(extension, m))
-    weight, live = load(block, WEIGHT), floats(1.0)
-    last_normal = load(block, LAST_NORMAL)
+    weight, live = load(block, at.WEIGHT), floats(1.0)
+    last_normal = load(block, at.LAST_NORMAL)
     spent, moved, taken = floats(0.0), floats(0.0), floats(0.0)
     filled = 0
     for step in range(model.block_steps):
@@ -79,22 +70,22 @@ def _time_steps(model: Model, lanes: Lanes, stepping: int, averaged: bool) -> No
             store(noise, first + m, dx)
             net_force, hazard, pull = net_force + force, hazard + rate, fma(model.stiffness[m], dx, pull)
 
-        live = keep_unless_above(live, step + 1, load(block, LIMIT))
+        live = keep_unless_above(live, step + 1, load(block, at.LIMIT))
         spent = fma(live * weight, hazard, spent)
-        live = keep_unless_above(live, spent, load(block, BUDGET))
+        live = keep_unless_above(live, spent, load(block, at.BUDGET))
         weight = floats(1.0)
 
         normal = load(noise, first + n)
         if averaged:
             normal, last_normal = (normal + last_normal) * 0.5, fma(live, normal - last_normal, last_normal)
-        dz = fma(load(block, FOLLOW), pull, load(block, KICK) * normal)
-        dz = fma(load(block, MOBILITY), net_force, dz)
+        dz = fma(load(block, at.FOLLOW), pull, load(block, at.KICK) * normal)
+        dz = fma(load(block, at.MOBILITY), net_force, dz)
         moved, taken = fma(live, dz, moved), taken + live
         for m in range(n):
             stretched = fma(live, load(noise, first + m) - dz, load(extension, m))
             store(extension, m, stretched)
             _locate(model, lanes, m, stretched)
-    store(block, LAST_NORMAL, last_normal)
-    store(block, SPENT, spent)
-    store(block, MOVED, moved)
-    store(block, TAKEN, taken)
+    store(block, at.LAST_NORMAL, last_normal)
+    store(block, at.SPENT, spent)
+    store(block, at.MOVED, moved)
+    store(block, at.TAKEN, taken)

@@ -20,14 +20,9 @@ from .layout import Lanes, Model, Records, Schedule, new_lanes, new_records
 from .limits import MAX_SAMPLES, MAX_THREADS
 from .request import NEVER, Request, checked_request
 from .runs import Runs, SamplePath
-from .survey import Survey
 from .tables import build_model
 
 POLL = 0.2  # s between looks at the threads
-
-
-class _OffTable(Exception):
-    """A tether outgrew the table of laws."""
 
 
 def simulate(
@@ -50,25 +45,21 @@ def simulate(
     start: "all" motors attached, "one" (picked by attachment rate), or a flag for each motor, such as (1, 0).
     """
     threads = numba.config.NUMBA_NUM_THREADS if threads is None else whole("threads", threads, 1, MAX_THREADS)
-    request = checked_request(Setup(team, start), n_runs, seed, scheme, dt, max_time)
-    scales, scheme, dt, seed, schedule, _ = request
+    setup = Setup(team, start)
+    request = checked_request(setup, n_runs, seed, scheme, dt, max_time)
+    _, scheme, dt, seed, schedule, _ = request
     schedule = schedule._replace(threads=min(threads, math.ceil(n_runs / layout.LANES)))
     records = _with_wide_enough_table(request, lambda model: _ensemble(model, schedule))
 
-    origin = _tracking(scales, np.zeros((n_runs, len(team.motors)), np.float32), schedule.starts)
-    ends = Records._make(column[:n_runs] for column in records)
+    origin = _tracking(setup, new_records(n_runs, len(team.motors))._replace(attached=schedule.starts))
+    ends, middles = (Records._make(column[rows] for column in records) for rows in (np.s_[:n_runs], np.s_[n_runs:]))
     # A run that ends within half a step of its start gets the middle of that interval, not a time of zero.
-    time = np.maximum(ends.steps, 0.25) * dt
-    length = ends.cargo + _tracking(scales, ends.extension, ends.attached) - origin
-    halfway: dict[str, Any] = {}
+    time, length = np.maximum(ends.steps, 0.25) * dt, _tracking(setup, ends) - origin
+    optional: dict[str, Any] = {}
     if max_time is not None:
-        time[~ends.ended] = max_time
-        late = np.flatnonzero(records.steps[n_runs:])
-        middles = Records._make(column[n_runs + late] for column in records)
-        lengths, cycles = length.copy(), ends.cycles.copy()
-        lengths[late] = middles.cargo + _tracking(scales, middles.extension, middles.attached) - origin[late]
-        cycles[late] = middles.cycles
-        halfway = {"halfway_length": lengths, "halfway_cycles": cycles, "max_time": float(max_time)}
+        time[~ends.ended] = optional["max_time"] = float(max_time)
+        optional["halfway_length"] = np.where(middles.steps, _tracking(setup, middles) - origin, length)
+        optional["halfway_cycles"] = np.where(middles.steps, middles.cycles, ends.cycles)
     return Runs(
         time=time,
         length=length,
@@ -78,7 +69,7 @@ def simulate(
         scheme=scheme,
         dt=dt,
         seed=seed,
-        **halfway,
+        **optional,
     )
 
 
@@ -98,8 +89,9 @@ def sample_path(
     splitting does not follow a detached motor, and shows it at the cargo.
     """
     interval = number("interval", interval, "s", above=0)
-    request = checked_request(Setup(team, start), 1, seed, scheme, dt, max_time)
-    scales, scheme, dt, seed, schedule, duration = request
+    setup = Setup(team, start)
+    request = checked_request(setup, 1, seed, scheme, dt, max_time)
+    _, scheme, dt, seed, schedule, duration = request
     schedule = schedule._replace(stride=max(1, round(min(interval / dt, NEVER))), tracing=True)
     if max_time is not None and schedule.max_steps / schedule.stride > MAX_SAMPLES:
         raise _too_many_samples()
@@ -112,7 +104,7 @@ def sample_path(
     return SamplePath(
         time=records.steps * dt,
         cargo=records.cargo,
-        tracking=records.cargo + _tracking(scales, records.extension, records.attached),
+        tracking=_tracking(setup, records),
         motors=records.cargo[:, None] + extension,
         attached=attached,
         cut_off=not records.ended[-1],
@@ -120,13 +112,12 @@ def sample_path(
     )
 
 
-def _with_wide_enough_table(request: Request, work: Callable[[Model], Records]) -> Records:
+def _with_wide_enough_table(request: Request, work: Callable[[Model], Records | None]) -> Records:
+    """`work` returns None if a tether outgrew the table of laws."""
     widening = 1
-    while True:
-        try:
-            return work(build_model(request.scales, request.scheme, request.dt, widening))
-        except _OffTable:
-            widening *= 4
+    while (records := work(build_model(request.survey, request.scheme, request.dt, widening))) is None:
+        widening *= 4
+    return records
 
 
 def _blocks_per_call(model: Model) -> int:
@@ -134,18 +125,18 @@ def _blocks_per_call(model: Model) -> int:
     return 1_500_000 // (model.block_steps * (len(model.middles) + 1) + 50)
 
 
-def _ensemble(model: Model, schedule: Schedule) -> Records:
+def _ensemble(model: Model, schedule: Schedule) -> Records | None:
     records = new_records(len(schedule.starts) * (1 if schedule.max_steps == NEVER else 2), len(model.middles))
     stop = threading.Event()
     shares = [new_lanes(model, thread) for thread in range(schedule.threads)]
 
-    def work(lanes: Lanes) -> None:
+    def work(lanes: Lanes) -> int:
         status = layout.BUSY
         while status == layout.BUSY and not stop.is_set():
             status = advance(model, schedule, lanes, records, _blocks_per_call(model))
         if status == layout.OFF_TABLE:
             stop.set()
-            raise _OffTable
+        return status
 
     # Compiling here rather than in a worker leaves it open to Ctrl-C.
     advance(model, schedule, shares[0], records, 0)
@@ -156,9 +147,7 @@ def _ensemble(model: Model, schedule: Schedule) -> Records:
                 report(sum(_runs_done(lanes, schedule) for lanes in shares), len(schedule.starts))
         finally:
             stop.set()
-    for future in futures:
-        future.result()
-    return records
+    return None if layout.OFF_TABLE in [future.result() for future in futures] else records
 
 
 def _runs_done(lanes: Lanes, schedule: Schedule) -> float:
@@ -167,7 +156,7 @@ def _runs_done(lanes: Lanes, schedule: Schedule) -> float:
     return float(begun - running.sum() + (lanes.steps[running] / schedule.max_steps).sum())
 
 
-def _trace(model: Model, schedule: Schedule, usual_steps: float) -> Records:
+def _trace(model: Model, schedule: Schedule, usual_steps: float) -> Records | None:
     model = model._replace(block_steps=min(model.block_steps, schedule.stride))
     n, blocks, lanes = len(model.middles), _blocks_per_call(model), new_lanes(model, 0)
     parts, buffer, status = [new_records(1, n)], new_records(blocks, n), layout.BUSY
@@ -185,8 +174,8 @@ def _trace(model: Model, schedule: Schedule, usual_steps: float) -> Records:
             # However old a run is, it has about a usual run still to go.
             report(steps, min(steps + usual_steps, schedule.max_steps))
     if status == layout.OFF_TABLE:
-        raise _OffTable
-    return Records._make(np.concatenate([getattr(part, name) for part in parts]) for name in Records._fields)
+        return None
+    return Records._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _too_many_samples() -> ValueError:
@@ -197,13 +186,13 @@ def _flags(masks: np.ndarray, n_motors: int) -> np.ndarray:
     return (masks[:, None] >> np.arange(n_motors) & 1).astype(bool)
 
 
-def _tracking(scales: Survey, extension: np.ndarray, masks: np.ndarray) -> Array:
-    """M - Z for each snapshot: the cargo's mean position given the attached motors, relative to its actual one."""
-    team, offset = scales.team, np.empty(len(masks))
-    order = np.argsort(masks, kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(masks[order])) + 1) if len(masks) else []:
-        holding = np.flatnonzero(_flags(masks[rows[:1]], len(team.motors)))
-        cargo = scales.setup.cargo(holding)
-        positions = extension[np.ix_(rows, holding)].astype(float)
-        offset[rows] = cargo.mean(positions if positions.any() else positions[:1])
-    return offset
+def _tracking(setup: Setup, records: Records) -> Array:
+    """M for each snapshot: the cargo's mean position given the attached motors."""
+    tracking = records.cargo.copy()
+    order = np.argsort(records.attached, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(records.attached[order])) + 1):
+        holding = np.flatnonzero(_flags(records.attached[rows[:1]], len(setup.team.motors)))
+        if len(holding):  # a run that ended early leaves its halfway row empty
+            positions = records.extension[np.ix_(rows, holding)].astype(float)
+            tracking[rows] += setup.cargo(holding).mean(positions if positions.any() else positions[:1])
+    return tracking

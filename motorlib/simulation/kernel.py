@@ -1,10 +1,11 @@
 """The scalar half of the simulator: what happens to a lane between blocks of steps."""
 
-import hashlib
 import math
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 from numba import njit
 
 from . import layout as at
@@ -88,10 +89,8 @@ def _landing_place(model: Model, lanes: Lanes, lane: int, m: int) -> float:
         # The vector loop has followed it roughly, and its tether's pull is still to come.
         return lanes.extension[m, lane] + model.table[lanes.offsets[m, lane] >> 4, at.DRIFT]
     places, chances, chance = model.landing_places, model.landing_chances, uniform(lanes.streams, lane)
-    low, high = 0, chances.shape[1] - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if chances[m, middle] < chance else (low, middle)
+    high = np.searchsorted(chances[m], chance)
+    low = high - 1
     share = (chance - chances[m, low]) / (chances[m, high] - chances[m, low])
     return places[m, low] + share * (places[m, high] - places[m, low])
 
@@ -145,11 +144,8 @@ def _begin_run(model: Model, schedule: Schedule, lanes: Lanes, lane: int) -> Non
 
 
 def _compile() -> Callable[..., int]:
-    sources = ("simd", "generators", "layout", "block")
-    fingerprint = hashlib.sha256(
-        b"".join(Path(__file__).with_name(f"{s}.py").read_bytes() for s in sources)
-    ).hexdigest()
-    stamp = int(fingerprint[:15], 16)
+    sources = [Path(__file__).with_name(f"{name}.py") for name in ("simd", "generators", "layout", "block")]
+    stamp = zlib.crc32(b"".join(source.read_bytes() for source in sources))
 
     def advance(model: Model, schedule: Schedule, lanes: Lanes, records: Records, blocks: int) -> int:
         """Work for at most `blocks` blocks, so that the caller stays able to stop."""

@@ -11,7 +11,7 @@ from ..model.setup import Setup
 from .layout import LANES, Schedule
 from .limits import MAX_MOTOR_STEPS, MAX_RUNS, MAX_SEED
 from .schemes import choose_scheme, choose_step
-from .survey import Survey, survey
+from .survey import Survey
 
 NEVER = 2**61  # time steps
 
@@ -19,7 +19,7 @@ NEVER = 2**61  # time steps
 class Request(NamedTuple):
     """A simulation that is ready to run."""
 
-    scales: Survey
+    survey: Survey
     scheme: str
     dt: float  # s
     seed: int
@@ -38,13 +38,13 @@ def checked_request(
     """Check the arguments of `simulate` and fill in their defaults, without simulating. Times are in s."""
     n_runs = whole("n_runs", n_runs, 1, MAX_RUNS)
     seed = secrets.randbits(32) if seed is None else whole("seed", seed, 0, MAX_SEED)
-    scales = survey(setup)
-    scheme = choose_scheme(scales, scheme)
-    dt = choose_step(scales, scheme, dt)
+    survey = Survey(setup)
+    scheme = choose_scheme(survey, scheme)
+    dt = choose_step(survey, scheme, dt)
 
-    duration, max_steps = _rough_run_time(scales), NEVER
+    duration, max_steps = _rough_run_time(survey), NEVER
     if max_time is None:
-        setup.require_an_end(list(scales.last_detachment), "Give a max_time (s) to watch it for a fixed time")
+        setup.require_an_end(list(survey.last_detachment), "Give a max_time (s) to watch it for a fixed time")
     else:
         max_time = number("max_time", max_time, "s", above=0, most=1e9)
         duration = min(duration, max_time)
@@ -59,7 +59,7 @@ def checked_request(
         stride=max_steps // 2,
         tracing=False,
     )
-    return Request(scales, scheme, dt, seed, schedule, duration)
+    return Request(survey, scheme, dt, seed, schedule, duration)
 
 
 def _fit_steps(dt: float, max_time: float) -> tuple[float, int]:
@@ -85,9 +85,9 @@ def _draw_starts(chances: dict[tuple[bool, ...], float], n_runs: int, seed: int)
     return masks[np.searchsorted(thresholds, np.random.default_rng(seed).random(n_runs))]
 
 
-def _rough_run_time(scales: Survey) -> float:
+def _rough_run_time(survey: Survey) -> float:
     """The mean run time if motors switched independently, each at its rate under a share of the load."""
-    attach, detach = scales.attachment, np.where(scales.detachment > 0, scales.detachment, scales.last_detachment)
+    attach, detach = survey.attachment, np.where(survey.detachment > 0, survey.detachment, survey.last_detachment)
     if not detach.any() or (attach[detach == 0] > 0).any():
         return math.inf
     attach, detach = attach[detach > 0], detach[detach > 0]

@@ -6,18 +6,19 @@ import numpy as np
 
 from ..model.checks import choice, number
 from ..model.laws import Array
+from ..model.team import spreading
 from . import layout
 from .survey import Survey
 
 SCHEMES = ("euler", "splitting")
 
 
-def choose_scheme(scales: Survey, scheme: str | None) -> str:
+def choose_scheme(survey: Survey, scheme: str | None) -> str:
     """Splitting is the default where it is accurate, and is refused where it would be plainly wrong."""
-    ratio, crossing = _detached_ratios(scales)
+    ratio, crossing = _detached_ratios(survey)
     if scheme is None:
         # Leimkuhler and Matthews' rule smooths the cargo's path, and so misses about half of the sudden detachments.
-        is_smooth = scales.sudden_share(_accurate_step(scales, "splitting")) <= 0.02
+        is_smooth = survey.sudden_share(_accurate_step(survey, "splitting")) <= 0.02
         return "splitting" if ratio <= 0.01 and crossing <= 0.05 and is_smooth else "euler"
     if choice("scheme", scheme, SCHEMES) == "splitting" and max(ratio, crossing) > 0.1:
         raise ValueError(
@@ -27,74 +28,74 @@ def choose_scheme(scales: Survey, scheme: str | None) -> str:
     return scheme
 
 
-def cargo_rule(scales: Survey, scheme: str) -> int:
+def cargo_rule(survey: Survey, scheme: str) -> int:
     """How a scheme moves this team's cargo. The exact rule exists for Hookean tethers alone."""
     if scheme == "euler":
         return layout.EULER
-    return layout.ORNSTEIN_UHLENBECK if scales.hookean else layout.LEIMKUHLER_MATTHEWS
+    return layout.ORNSTEIN_UHLENBECK if survey.hookean else layout.LEIMKUHLER_MATTHEWS
 
 
-def choose_step(scales: Survey, scheme: str, dt: float | None) -> float:
+def choose_step(survey: Survey, scheme: str, dt: float | None) -> float:
     """The time step in s: `dt` if it is stable, or by default one that is accurate."""
     if dt is None:
-        return _round_down(_accurate_step(scales, scheme))
-    dt, fastest = number("dt", dt, "s", above=0), _fastest_rate(scales, scheme)
+        return _round_down(_accurate_step(survey, scheme))
+    dt, fastest = number("dt", dt, "s", above=0), _fastest_rate(survey, scheme)
     if dt * fastest >= 2:
         raise ValueError(
             f"dt = {dt:g} s is unstable for the {scheme} scheme and this team: the largest usable step is "
-            f"{_round_down(1.999 / fastest):g} s, and an accurate one is {choose_step(scales, scheme, None):g} s"
+            f"{_round_down(1.999 / fastest):g} s, and an accurate one is {choose_step(survey, scheme, None):g} s"
         )
     return dt
 
 
-def steepest_slopes(scales: Survey, scheme: str, dt: float) -> Array:
+def steepest_slopes(survey: Survey, scheme: str, dt: float) -> Array:
     """[motor, attached]: the stiffness in pN/nm that a step of `dt` can take, beyond which a tether is softened."""
-    if cargo_rule(scales, scheme) == layout.ORNSTEIN_UHLENBECK:
-        return np.full((len(scales.stiffness), 2), np.inf)
-    attached = max(scales.stiffness.sum() / scales.team.cargo_friction, scales.relaxation.max())
-    margins = 1 / (dt * np.array([_fastest_rate(scales, scheme), attached]))
-    return np.outer(scales.stiffness, np.maximum(margins, 1.01))
+    if cargo_rule(survey, scheme) == layout.ORNSTEIN_UHLENBECK:
+        return np.full((len(survey.stiffness), 2), np.inf)
+    attached = max(survey.stiffness.sum() / survey.setup.team.cargo_friction, survey.relaxation.max())
+    margins = 1 / (dt * np.array([_fastest_rate(survey, scheme), attached]))
+    return np.outer(survey.stiffness, np.maximum(margins, 1.01))
 
 
-def _fastest_rate(scales: Survey, scheme: str) -> float:
+def _fastest_rate(survey: Survey, scheme: str) -> float:
     """The fastest relaxation (1/s) that the scheme takes explicitly, which is stable below 2 / dt."""
-    rule, motors = cargo_rule(scales, scheme), scales.relaxation.max()
+    rule, motors = cargo_rule(survey, scheme), survey.relaxation.max()
     if rule == layout.ORNSTEIN_UHLENBECK:
         return motors
     if rule == layout.LEIMKUHLER_MATTHEWS:
-        return scales.stiffness.sum() / scales.team.cargo_friction + motors
-    return max(_fastest_mode(scales), motors)
+        return survey.stiffness.sum() / survey.setup.team.cargo_friction + motors
+    return max(_fastest_mode(survey), motors)
 
 
-def _accurate_step(scales: Survey, scheme: str) -> float:
+def _accurate_step(survey: Survey, scheme: str) -> float:
     """Chapter 13 measures the bias that these margins leave."""
-    rule, friction, tail = cargo_rule(scales, scheme), scales.team.cargo_friction, scales.tail_stiffness
+    rule, friction, tail = cargo_rule(survey, scheme), survey.setup.team.cargo_friction, survey.tail_stiffness
     # The paper's margin for the cargo: a fortieth of its relaxation time on one tether.
-    fine = min(0.025 * friction / scales.stiffness.max(), 0.1 * friction / tail.max())
-    step = _resolving_step(scales)
+    fine = min(0.025 * friction / survey.stiffness.max(), 0.1 * friction / tail.max())
+    step = _resolving_step(survey)
     if rule == layout.EULER:
-        step = min(step, fine, 0.3 / _fastest_rate(scales, scheme))
-        return min(step, 0.03 * friction / tail.max()) if scales.sudden_share(step) > 0.03 else step
+        step = min(step, fine, 0.3 / _fastest_rate(survey, scheme))
+        return min(step, 0.03 * friction / tail.max()) if survey.sudden_share(step) > 0.03 else step
     if rule == layout.LEIMKUHLER_MATTHEWS:
         step = min(step, 0.6 * friction / tail.max(), 1.2 * friction / tail.sum())
     # A motor's step raises its detachment rate until the cargo catches up, which a long time step would misjudge.
-    return min(step, max(0.01 / scales.surge, fine)) if scales.surge else step
+    return min(step, max(0.01 / survey.surge, fine)) if survey.surge else step
 
 
-def _resolving_step(scales: Survey) -> float:
+def _resolving_step(survey: Survey) -> float:
     """A step short against everything that both schemes take explicitly."""
-    switching = scales.detachment + scales.attachment
-    last_motor = scales.last_detachment.max()
+    switching = survey.detachment + survey.attachment
+    last_motor = survey.last_detachment.max()
     # In one step a motor should diffuse only a fraction of the cargo's thermal spread.
-    diffusivity = [m.diffusivity + (m.step_size or 0) * abs(m.speed) / 2 for m in scales.team.motors]
-    noise = (scales.stiffness * diffusivity).max() / scales.team.thermal_energy
-    pace = max((switching + scales.relaxation).max() / 0.005, switching.sum() / 0.05, last_motor / 0.05, noise / 0.05)
+    diffusivity = [spreading(motor, motor.speed) for motor in survey.setup.team.motors]
+    noise = (survey.stiffness * diffusivity).max() / survey.setup.team.thermal_energy
+    pace = max((switching + survey.relaxation).max() / 0.005, switching.sum() / 0.05, last_motor / 0.05, noise / 0.05)
     return 1 / max(pace, 1e3)
 
 
-def _fastest_mode(scales: Survey) -> float:
+def _fastest_mode(survey: Survey) -> float:
     """The largest relaxation rate of the cargo with the detached motors, when only one motor holds it."""
-    team, k = scales.team, scales.stiffness
+    team, k = survey.setup.team, survey.stiffness
     root_friction = np.sqrt([team.cargo_friction, *(motor.friction for motor in team.motors)])
     springs = np.diag([k.sum(), *k])
     springs[0, 1:] = springs[1:, 0] = -k
@@ -102,17 +103,17 @@ def _fastest_mode(scales: Survey) -> float:
     return max(np.linalg.eigvalsh(np.delete(np.delete(rates, i + 1, 0), i + 1, 1))[-1] for i in range(len(k)))
 
 
-def _detached_ratios(scales: Survey) -> tuple[float, float]:
+def _detached_ratios(survey: Survey) -> tuple[float, float]:
     """A detached motor's two times, each over the time that it has.
 
     Its taut tether must relax before the next event. It should also cross any slack before it attaches, but
     splitting allows for that to first order.
     """
-    friction = np.array([motor.friction for motor in scales.team.motors])
+    friction = np.array([motor.friction for motor in survey.setup.team.motors])
     if len(friction) == 1:
         return 0.0, 0.0
-    taut = (friction / scales.stiffness).max() * (scales.attachment + scales.detachment).max()
-    return float(taut), 0.0 if scales.hookean else float((scales.forgetting_time * scales.attachment).max())
+    taut = (friction / survey.stiffness).max() * (survey.attachment + survey.detachment).max()
+    return float(taut), 0.0 if survey.hookean else float((survey.forgetting_time * survey.attachment).max())
 
 
 def _round_down(step: float) -> float:

@@ -7,26 +7,27 @@ smooths the steps between cells, so the error is of order 1/32² / 12, or one pa
 import math
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from ..model.laws import Array
 from ..model.response import Response
 from .layout import DRIFT, EULER, FORCE, HAZARD, LEIMKUHLER_MATTHEWS, NOISE, OFF_TABLE_HAZARD, Model
 from .schemes import cargo_rule, steepest_slopes
 from .step_counts import rounded_normal
-from .survey import Survey
+from .survey import Survey, boltzmann
 
 MAX_HALF_CELLS = 2**20  # single precision still rounds to the right cell, and byte offsets fit 32 bits
 MEMORY = 4.0  # forgetting times, after which a landing place is drawn afresh
 SMALLEST_STEP = 1e-12  # nm; finer steps have no noise to speak of, and their count would overflow
 
 
-def build_model(scales: Survey, scheme: str, dt: float, widening: int = 1) -> Model:
+def build_model(survey: Survey, scheme: str, dt: float, widening: int = 1) -> Model:
     """A wider table has the same cells and more of them, so widening changes no run."""
-    team = scales.team
-    thermal = math.sqrt(team.thermal_energy / scales.stiffness.max())
-    forces = 3 * scales.working_force * np.array([-1, 1])
-    reach = max(abs(motor.extension_at(forces)).max() + _step_size(motor) for motor in scales.responses)
-    law_scale = min(motor.stall_force / k for motor, k in zip(team.motors, scales.stiffness, strict=True))
+    team, responses = survey.setup.team, survey.setup.responses
+    thermal = math.sqrt(team.thermal_energy / survey.stiffness.max())
+    forces = 3 * survey.working_force * np.array([-1, 1])
+    reach = max(abs(response.extension_at(forces)).max() + _step_size(response) for response in responses)
+    law_scale = min(motor.stall_force / k for motor, k in zip(team.motors, survey.stiffness, strict=True))
     cell = float(f"{max(min(thermal, law_scale / 4) / 32, reach / 2**15):.3g}")
     half_cells = math.ceil(reach / cell) * widening
     if half_cells > MAX_HALF_CELLS:
@@ -35,35 +36,37 @@ def build_model(scales: Survey, scheme: str, dt: float, widening: int = 1) -> Mo
             "motors together, or dt is unstable where the tether is stiffest: try a smaller dt"
         )
 
-    kinds, rule = list(dict.fromkeys(scales.responses)), cargo_rule(scales, scheme)
-    slopes = dict(zip(scales.responses, steepest_slopes(scales, scheme, dt), strict=True))
+    kinds, rule = list(dict.fromkeys(responses)), cargo_rule(survey, scheme)
+    slopes = dict(zip(responses, steepest_slopes(survey, scheme, dt), strict=True))
     edges = cell * (np.arange(-half_cells, half_cells + 2) - 0.5)
     blocks = []
-    for motor in kinds:
-        detached_slope, attached_slope = slopes[motor]
-        laws = _cell_averages(motor, edges, dt)
+    for response in kinds:
+        detached_slope, attached_slope = slopes[response]
+        laws = _cell_averages(response, edges, dt)
         if rule == EULER:
-            blocks.append(_followed_rows(motor, _softened(laws[0], detached_slope * cell), dt))
+            blocks.append(_followed_rows(response, _softened(laws[0], detached_slope * cell), dt))
         else:
-            blocks.append(_split_off_rows(motor, (edges[1:] + edges[:-1]) / 2, dt, rule))
-        blocks.append(_attached_rows(motor, laws, attached_slope, cell, dt, team.cargo_friction))
-    step_sizes = np.array([_step_size(motor) for motor in scales.responses])
-    parts = np.array([[2 * kinds.index(motor), 2 * kinds.index(motor) + 1] for motor in scales.responses])
+            blocks.append(_split_off_rows(response, (edges[1:] + edges[:-1]) / 2, dt, rule))
+        blocks.append(_attached_rows(response, laws, attached_slope, cell, dt, team.cargo_friction))
+    step_sizes = np.array([_step_size(response) for response in responses])
+    parts = np.array([[2 * kinds.index(response), 2 * kinds.index(response) + 1] for response in responses])
     # A frozen lane idles until its block ends, so blocks are shorter where events come more often.
-    events = dt * np.minimum(scales.detachment, scales.attachment).sum()
+    events = dt * np.minimum(survey.detachment, survey.attachment).sum()
     longest = max(8, 192 // (len(team.motors) + 1))  # a block's noise has to stay in the first-level cache
+    places, weights = np.swapaxes([boltzmann(response, 0.0) for response in responses], 0, 1)
+    below = cumulative_trapezoid(weights, initial=0)
     return Model(
         table=np.vstack(blocks, dtype=np.float32),
         middles=parts * (2 * half_cells + 1) + half_cells,
         half_cells=half_cells,
         cell=cell,
-        stiffness=np.round(scales.stiffness, 9).astype(np.float32),
+        stiffness=np.round(survey.stiffness, 9).astype(np.float32),
         friction=np.array([motor.friction for motor in team.motors]),
         step_sizes=step_sizes,
         stepping=sum(1 << i for i, size in enumerate(step_sizes) if size),
-        landing_places=np.array([landing.extensions for landing in scales.landings]),
-        landing_chances=np.array([landing.cumulative for landing in scales.landings]),
-        memory=MEMORY * scales.forgetting_time / dt,
+        landing_places=np.ascontiguousarray(places),
+        landing_chances=below / below[:, -1:],
+        memory=MEMORY * survey.forgetting_time / dt,
         trap_force=team.trap_force,
         cargo_friction=team.cargo_friction,
         thermal_energy=team.thermal_energy,
@@ -73,17 +76,17 @@ def build_model(scales: Survey, scheme: str, dt: float, widening: int = 1) -> Mo
     )
 
 
-def _step_size(motor: Response) -> float:
-    size = motor.motor.step_size or 0.0
+def _step_size(response: Response) -> float:
+    size = response.motor.step_size or 0.0
     return size if size > SMALLEST_STEP else 0.0
 
 
-def _cell_averages(motor: Response, edges: Array, dt: float) -> Array:
+def _cell_averages(response: Response, edges: Array, dt: float) -> Array:
     """Rows of force (pN), drift (nm a time step) and detachment hazard (a time step)."""
     # A cell that holds a break is averaged in pieces, or a jump in a law would be misplaced by half a cell.
-    pieces = np.union1d(edges, motor.breaks[(edges[0] < motor.breaks) & (motor.breaks < edges[-1])])
-    force = motor.force((pieces[1:] + pieces[:-1]) / 2)
-    values = np.array([force, motor.drift(force) * dt, motor.detachment_rate(force) * dt]) * np.diff(pieces)
+    pieces = np.union1d(edges, response.breaks[(edges[0] < response.breaks) & (response.breaks < edges[-1])])
+    force = response.force((pieces[1:] + pieces[:-1]) / 2)
+    values = np.array([force, response.drift(force) * dt, response.detachment_rate(force) * dt]) * np.diff(pieces)
     return np.add.reduceat(values, np.searchsorted(pieces, edges[:-1]), axis=1) / np.diff(edges)
 
 
@@ -93,42 +96,43 @@ def _softened(force: Array, most: float) -> Array:
     return force + np.concatenate([np.cumsum(surplus[:middle][::-1])[::-1], [0], -np.cumsum(surplus[middle:])])
 
 
-def _followed_rows(motor: Response, force: Array, dt: float) -> Array:
+def _followed_rows(response: Response, force: Array, dt: float) -> Array:
     """A detached motor that diffuses on its tether."""
-    mobility, rows = dt / motor.motor.friction, np.empty((len(force), 4))
+    mobility, rows = dt / response.motor.friction, np.empty((len(force), 4))
     rows[:, FORCE], rows[:, DRIFT] = force, -mobility * force
-    rows[:, HAZARD], rows[:, NOISE] = motor.motor.attachment_rate * dt, math.sqrt(2 * motor.thermal_energy * mobility)
+    rows[:, HAZARD] = response.motor.attachment_rate * dt
+    rows[:, NOISE] = math.sqrt(2 * response.thermal_energy * mobility)
     rows[[0, -1], HAZARD] = OFF_TABLE_HAZARD
     return rows
 
 
-def _split_off_rows(motor: Response, extensions: Array, dt: float, rule: int) -> Array:
+def _split_off_rows(response: Response, extensions: Array, dt: float, rule: int) -> Array:
     """A detached motor that does not pull on the cargo, and whose position is drawn when it attaches.
 
     On a slack tether it may come back before it has crossed the slack. For that case it is followed by the implicit
     Euler rule, which is rough at this step but always stable.
     """
-    rows, mobility = np.zeros((len(extensions), 4)), dt / motor.motor.friction
-    rows[:, HAZARD] = motor.motor.attachment_rate * dt
+    rows, mobility = np.zeros((len(extensions), 4)), dt / response.motor.friction
+    rows[:, HAZARD] = response.motor.attachment_rate * dt
     if rule == LEIMKUHLER_MATTHEWS:
-        pulled_back = np.interp(extensions, motor.extensions + mobility * motor.forces, motor.extensions)
-        rows[:, DRIFT], rows[:, NOISE] = pulled_back - extensions, math.sqrt(2 * motor.thermal_energy * mobility)
+        pulled_back = np.interp(extensions, response.extensions + mobility * response.forces, response.extensions)
+        rows[:, DRIFT], rows[:, NOISE] = pulled_back - extensions, math.sqrt(2 * response.thermal_energy * mobility)
     return rows
 
 
-def _attached_rows(motor: Response, laws: Array, slope: float, cell: float, dt: float, friction: float) -> Array:
+def _attached_rows(response: Response, laws: Array, slope: float, cell: float, dt: float, friction: float) -> Array:
     """An attached motor, whose tether is made no steeper than `slope` (pN/nm)."""
     force, drift, hazard = laws
     rows = np.empty((len(force), 4))
     rows[:, FORCE] = softer = _softened(force, slope * cell)
-    rows[:, DRIFT], rows[:, HAZARD], rows[:, NOISE] = drift, hazard, math.sqrt(2 * motor.motor.diffusivity * dt)
+    rows[:, DRIFT], rows[:, HAZARD], rows[:, NOISE] = drift, hazard, math.sqrt(2 * response.motor.diffusivity * dt)
     for altered in (np.flatnonzero(softer < force), np.flatnonzero(softer > force)[::-1]):
         if len(altered):
-            rows[altered, DRIFT] = motor.drift(softer[altered]) * dt
+            rows[altered, DRIFT] = response.drift(softer[altered]) * dt
             cells_per_piconewton = dt / friction / cell
             true_pace, pace = (cells_per_piconewton * abs(each[altered]) for each in (force, softer))
             rows[altered, HAZARD] = _recoil_hazard(hazard[altered], true_pace, pace)
-    if size := _step_size(motor):
+    if size := _step_size(response):
         centre, width = rounded_normal(abs(rows[:, DRIFT]) / size)
         rows[:, NOISE] = np.copysign(width, rows[:, DRIFT])
         rows[:, DRIFT] = centre

@@ -14,7 +14,7 @@ import yaml
 
 from ...model.setup import Setup
 from ...simulation.schemes import choose_scheme
-from ...simulation.survey import survey
+from ...simulation.survey import Survey
 from ..inputs.parameters import DEFAULTS, parse_settings
 from .former_presets import corrected
 from .plan import Place
@@ -91,7 +91,7 @@ def kept_schemes(
 
 def _default_scheme(parameters: dict[str, Any]) -> str:
     try:
-        return choose_scheme(survey(Setup(parse_settings(parameters).team)), None)
+        return choose_scheme(Survey(Setup(parse_settings(parameters).team)), None)
     except (ValueError, TypeError):  # a law defined in a user's notebook, of which only the name is stored
         return "splitting"
 
