@@ -1,12 +1,12 @@
-"""numba's disk cache, made harmless: whatever goes wrong with it, the kernel is compiled afresh."""
+"""numba's disk cache, made harmless: whatever goes wrong with it, the kernel is compiled afresh.
+
+This leans on numba's private parts. Where a version of numba lacks them, there is no cache.
+"""
 
 import hashlib
 import pickle
 from contextlib import suppress
 from typing import Any
-
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
 
 
 class _CheckedFiles:
@@ -16,6 +16,8 @@ class _CheckedFiles:
         self._files, self.flush = files, files.flush
 
     def save(self, key: Any, compiled: Any) -> None:
+        from numba.core.serialize import dumps
+
         content = dumps(compiled)
         self._files.save(key, (hashlib.sha256(content).digest(), content))
 
@@ -32,19 +34,23 @@ class _CheckedFiles:
         return None
 
 
-class _Cache(FunctionCache):
-    def __init__(self, function: Any):
-        super().__init__(function)
-        self._cache_file: Any = _CheckedFiles(self._cache_file)
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        # The disk may be full, and the index, which is read first, may be damaged and impossible to replace.
-        with suppress(Exception):
-            super().save_overload(signature, compiled)
-
-
 def cached(dispatcher: Any) -> Any:
     """Give a jitted function a cache on disk, if there is anywhere to write one."""
-    with suppress(RuntimeError, OSError):
-        dispatcher._cache = _Cache(dispatcher.py_func)
+    with suppress(Exception):
+        from numba.core.caching import FunctionCache
+
+        cache: Any = FunctionCache(dispatcher.py_func)
+        cache._cache_file = _CheckedFiles(cache._cache_file)
+        cache.load_overload, cache.save_overload = _harmless(cache.load_overload), _harmless(cache.save_overload)
+        dispatcher._cache = cache
     return dispatcher
+
+
+def _harmless(method: Any) -> Any:
+    """The disk may be full, and the index, which is read first, may be damaged and impossible to replace."""
+
+    def attempt(*arguments: Any) -> Any:
+        with suppress(Exception):
+            return method(*arguments)
+
+    return attempt

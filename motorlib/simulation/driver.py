@@ -1,5 +1,6 @@
 """`simulate` and `sample_path`: run the kernel on threads, and turn its records into runs."""
 
+import inspect
 import math
 import threading
 from collections.abc import Callable
@@ -114,6 +115,8 @@ def sample_path(
 
 def _with_wide_enough_table(request: Request, work: Callable[[Model], Records | None]) -> Records:
     """`work` returns None if a tether outgrew the table of laws."""
+    if inspect.isfunction(advance):
+        raise RuntimeError("the simulator runs only as compiled code: unset NUMBA_DISABLE_JIT, and start Python again")
     widening = 1
     while (records := work(build_model(request.survey, request.scheme, request.dt, widening))) is None:
         widening *= 4

@@ -3,7 +3,9 @@
 import math
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -15,8 +17,14 @@ from .generators import normal, seed_lane, uniform
 from .layout import Lanes, Model, Records, Schedule
 from .simd import LANES
 
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 # The kernel allocates nothing, and counting references to a table that threads share would make them contend.
-scalar = njit(error_model="numpy", _nrt=False)
+with suppress(ImportError, AttributeError):  # the option is private, and without it the kernel is only slower
+    from numba.core.cpu import CPUTargetOptions
+
+    _ = CPUTargetOptions._nrt
+    _OPTIONS["_nrt"] = False
+scalar = njit(**_OPTIONS)
 
 
 @scalar
@@ -176,7 +184,7 @@ def _compile() -> Callable[..., int]:
                     return at.OFF_TABLE
         return at.BUSY
 
-    return cached(njit(nogil=True, error_model="numpy", _nrt=False)(advance))
+    return cached(njit(nogil=True, **_OPTIONS)(advance))
 
 
 advance = _compile()

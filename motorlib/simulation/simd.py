@@ -11,7 +11,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import njit, types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
@@ -68,7 +67,7 @@ def _lanewise(operands: Pack, result: Pack, build: Callable[..., Any], arity: in
 def _llvm(name: str) -> Callable[..., Any]:
     def build(builder: Any, *vectors: Any) -> Any:
         signature = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors))
-        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f32")
+        function = builder.module.declare_intrinsic(f"llvm.{name}.v{LANES}f32", fnty=signature)
         return builder.call(function, vectors)
 
     return build

@@ -1,4 +1,7 @@
 import errno
+import os
+import subprocess
+import sys
 
 import pytest
 from numba import config, njit
@@ -43,3 +46,18 @@ def test_a_full_disk_only_costs_the_compilation(tmp_path, monkeypatch):
     next(tmp_path.rglob("*.nbi")).write_bytes(b"")
     monkeypatch.setattr(IndexDataCacheFile, "_open_for_write", full)
     assert (cache_hits(), cache_hits()) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    "name", ["caching.FunctionCache", "caching.IndexDataCacheFile.flush", "caching.IndexDataCacheFile.save"]
+)
+def test_a_numba_without_one_of_its_private_parts_only_costs_the_compilation(monkeypatch, name):
+    monkeypatch.delattr(f"numba.core.{name}")
+    assert (cache_hits(), cache_hits()) == (0, 0)
+
+
+def test_with_compiling_switched_off_the_simulator_says_so():
+    script = "import motorlib as ml; ml.simulate(ml.Team([ml.KINESIN_1]), 2)"
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert "unset NUMBA_DISABLE_JIT" in done.stderr.splitlines()[-1]
