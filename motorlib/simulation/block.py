@@ -56,7 +56,7 @@ def _time_steps(model: Model, lanes: Lanes, stepping: int, averaged: bool) -> No
     weight, live = load(block, at.WEIGHT), floats(1.0)
     last_normal = load(block, at.LAST_NORMAL)
     spent, moved, taken = floats(0.0), floats(0.0), floats(0.0)
-    filled = 0
+    filled, impulse = 0, floats(0.0)
     for step in range(model.block_steps):
         first = step * (n + 1)
         # A step mostly waits on its own table look-ups, so later steps' noise is made in the gaps.
@@ -70,12 +70,19 @@ def _time_steps(model: Model, lanes: Lanes, stepping: int, averaged: bool) -> No
             store(noise, first + m, dx)
             net_force, hazard, pull = net_force + force, hazard + rate, fma(model.stiffness[m], dx, pull)
 
+        normal = load(noise, first + n)
+        if model.trap_stiffness:
+            spring = fma(model.trap_stiffness, moved, load(block, at.SPRING))
+            net_force = net_force - spring
+            # The row of noise that has just been read keeps the block's running sum, for peaks.py.
+            impulse = impulse + fma(load(block, at.SMOOTHING), net_force, spring)
+            store(noise, first + n, impulse)
+
         live = keep_unless_above(live, step + 1, load(block, at.LIMIT))
         spent = fma(live * weight, hazard, spent)
         live = keep_unless_above(live, spent, load(block, at.BUDGET))
         weight = floats(1.0)
 
-        normal = load(noise, first + n)
         if averaged:
             normal, last_normal = (normal + last_normal) * 0.5, fma(live, normal - last_normal, last_normal)
         dz = fma(load(block, at.FOLLOW), pull, load(block, at.KICK) * normal)

@@ -36,6 +36,7 @@ def simulate(
     *,
     start: Start = "all",
     max_time: float | None = None,
+    peak_window: float | None = None,
 ) -> Runs:
     """Independent runs of the unreduced model, each until no motor is attached or until `max_time` (s).
 
@@ -44,10 +45,11 @@ def simulate(
     dt: the step in s; by default one that is accurate for the team.
     threads: by default, every core that this process may use, or NUMBA_NUM_THREADS if that is set.
     start: "all" motors attached, "one" (picked by attachment rate), or a flag for each motor, such as (1, 0).
+    peak_window: in s; with one, each run gets a `peak_force`, from the mean load over a sliding window this long.
     """
     threads = numba.config.NUMBA_NUM_THREADS if threads is None else whole("threads", threads, 1, MAX_THREADS)
     setup = Setup(team, start)
-    request = checked_request(setup, n_runs, seed, scheme, dt, max_time)
+    request = checked_request(setup, n_runs, seed, scheme, dt, max_time, peak_window)
     _, scheme, dt, seed, schedule, _ = request
     schedule = schedule._replace(threads=min(threads, math.ceil(n_runs / layout.LANES)))
     records = _with_wide_enough_table(request, lambda model: _ensemble(model, schedule))
@@ -61,6 +63,11 @@ def simulate(
         time[~ends.ended] = optional["max_time"] = float(max_time)
         optional["halfway_length"] = np.where(middles.steps, _tracking(setup, middles) - origin, length)
         optional["halfway_cycles"] = np.where(middles.steps, middles.cycles, ends.cycles)
+    if team.trap_stiffness:
+        optional |= {"end_force": setup.cargo().load(ends.cargo), "trap_stiffness": team.trap_stiffness}
+    if peak_window is not None:
+        peaks = ends.peak if team.trap_stiffness else team.trap_force
+        optional |= {"peak_force": np.where(time < peak_window, np.nan, peaks), "peak_window": float(peak_window)}
     return Runs(
         time=time,
         length=length,
@@ -191,11 +198,12 @@ def _flags(masks: np.ndarray, n_motors: int) -> np.ndarray:
 
 def _tracking(setup: Setup, records: Records) -> Array:
     """M for each snapshot: the cargo's mean position given the attached motors."""
-    tracking = records.cargo.copy()
+    # Without a trap only the extensions matter, and measuring from the cargo keeps their digits.
+    trapped, tracking = bool(setup.team.trap_stiffness), np.zeros_like(records.cargo)
     order = np.argsort(records.attached, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(records.attached[order])) + 1):
         holding = np.flatnonzero(_flags(records.attached[rows[:1]], len(setup.team.motors)))
         if len(holding):  # a run that ended early leaves its halfway row empty
-            positions = records.extension[np.ix_(rows, holding)].astype(float)
-            tracking[rows] += setup.cargo(holding).mean(positions if positions.any() else positions[:1])
-    return tracking
+            positions = records.extension[np.ix_(rows, holding)] + trapped * records.cargo[rows, None]
+            tracking[rows] = setup.cargo(holding).mean(positions if positions.any() else positions[:1])
+    return tracking if trapped else records.cargo + tracking

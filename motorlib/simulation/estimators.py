@@ -15,13 +15,13 @@ from ..display import Table, Tabular, with_error
 from ..model.checks import choice, number, whole
 from ..model.laws import Array
 from ..model.setup import END_POINTS
-from ..model.statistics import UNITS, Statistics
+from ..model.statistics import TRAP_UNITS, Statistics, units_of
 from .runs import Runs
 
 RANKINGS = ("cycles", "time", "length")
 MAX_GROUPS = 2000
 FEWEST_ENDINGS = 20  # below this the rate at which cut-off runs end is too uncertain to extrapolate with
-_MEANS = {"run_time": 0, "run_length": 1, "cycles": 2}
+_MEANS = ("run_time", "run_length", "cycles", "end_force")  # of the columns of a sample; the last in a trap alone
 Term = tuple[str, np.ndarray]  # a name, and a number or a flag for each run
 
 
@@ -39,7 +39,8 @@ class Estimate(Statistics, Tabular):
     warnings: tuple[str, ...]
 
     def _table(self) -> Table:
-        rows = [[name, with_error(getattr(self, name), getattr(self.errors, name)), u] for name, u in UNITS.items()]
+        units = units_of(self).items()
+        rows = [[name, with_error(getattr(self, name), getattr(self.errors, name)), unit] for name, unit in units]
         return Table([f"{self.n_runs:,} runs", f"observe={self.observe}", ""], rows, self.warnings)
 
 
@@ -53,8 +54,10 @@ def estimate(
 ) -> Estimate:
     """The statistics of `predict`, in nm and s, from simulated runs, with standard errors.
 
-    observe: a run's length ends at the "tracking" variable M, or at the "cargo".
-    rank_by: the long-run values are those of the top tenth of runs by "cycles", "time" or "length".
+    observe: a run's length ends at the "tracking" variable M, or at the "cargo". In a stationary trap,
+        `end_force` is the load there.
+    rank_by: the long-run values are those of the top tenth of runs by "cycles", "time" or "length". A stationary
+        trap has none.
     longer_than: use only the runs that outlast this time (s), as an experiment that misses short ones does.
     n_bootstrap: the number of resamples behind the standard errors.
     """
@@ -72,20 +75,27 @@ def estimate(
     total, cut = [runs.time[kept], length[kept], runs.cycles[kept]], runs.cut_off[kept]
     if len(cut) < 2:
         raise ValueError(f"an estimate needs at least 2 runs, and there are {len(cut)}")
+    trap = runs.trap_stiffness or 0.0
+    if runs.end_force is not None:
+        total.append((runs.end_force + trap * (length - runs.cargo_length))[kept])
 
     late, warnings = None, []
     if cut.any():
         assert runs.max_time and runs.halfway_length is not None and runs.halfway_cycles is not None
         before: list[Any] = [runs.max_time / 2, runs.halfway_length[kept], runs.halfway_cycles[kept]]
-        late = [np.where(total[0] >= before[0], end - middle, 0) for end, middle in zip(total, before, strict=True)]
+        late = [np.where(total[0] >= before[0], end - middle, 0) for end, middle in zip(total, before, strict=False)]
+        late += [trap * late[1]] if trap else []
     rng = np.random.default_rng(runs.seed)
     found = _bootstrap(total, cut, late, rng, n_bootstrap)
     if late is not None:
         endings = late[0][(late[0] > 0) & ~cut]
         warnings = _cut_off_warnings(cut, endings, late[0])
+        if trap and _still_loading(total[1], late, cut):
+            warnings.append("The trap's load was still changing there, which biases the estimate: raise max_time.")
         if _too_few(endings, cut):
-            found = {name: found[name] for name in ("velocity", "diffusivity")}
-    elif len(cut) >= 20:
+            # Runs that go on for ever have a velocity and a diffusivity of their own, but a trap holds both at zero.
+            found = {} if trap else {name: found[name] for name in ("velocity", "diffusivity")}
+    elif len(cut) >= 20 and not trap:
         # Ties go by run index, which knows nothing of a run's time or length.
         forward = np.sign(total[1].sum()) or 1
         rank = {"time": total[0], "length": forward * total[1], "cycles": total[2]}[rank_by]
@@ -93,7 +103,7 @@ def estimate(
         decile = _bootstrap([column[top] for column in total], cut[top], None, rng, n_bootstrap)
         found |= {f"long_run_{name}": decile[name] for name in ("velocity", "diffusivity")}
 
-    values, errors = ({name: found[name][k] if name in found else None for name in UNITS} for k in (0, 1))
+    values, errors = ({name: found[name][k] if name in found else None for name in TRAP_UNITS} for k in (0, 1))
     return Estimate(
         **values,  # type: ignore[arg-type]
         errors=Statistics(**errors),  # type: ignore[arg-type]
@@ -122,7 +132,8 @@ def _bootstrap(
         spread = {name: values[1:][np.isfinite(values[1:])] for name, values in found.items()}
     result = {name: (float(found[name][0]), float(s.std(ddof=1))) for name, s in spread.items() if len(s) > 1}
     if late is None:  # plain means have an exact standard error
-        result |= {name: (result[name][0], float(total[k].std(ddof=1) / np.sqrt(n))) for name, k in _MEANS.items()}
+        for name, column in zip(_MEANS, total, strict=False):
+            result[name] = (result[name][0], float(column.std(ddof=1) / np.sqrt(n)))
     return result
 
 
@@ -161,6 +172,8 @@ def _terms(total: list[Array], cut: np.ndarray, late: list[Array] | None, drift:
         yield f"{part}_t", t
         yield f"{part}_y", y
         yield f"{part}_cycles", columns[2]
+        if len(columns) == len(_MEANS):
+            yield f"{part}_force", columns[3]
         yield f"{part}_tt", t * t
         yield f"{part}_ty", t * y
         yield f"{part}_yy", y * y
@@ -199,7 +212,7 @@ def _from_sums(given: dict[str, Array], drift: float) -> dict[str, Array]:
     velocity, run_time = drift + extra_velocity, time / (endings * n)
     freedom = endings * (n - 1)
     time_variance = (tt - time * run_time) / freedom
-    return {
+    found = {
         "velocity": velocity,
         "diffusivity": yy / (2 * time),
         "cycles": cycles / (endings * n),
@@ -209,6 +222,9 @@ def _from_sums(given: dict[str, Array], drift: float) -> dict[str, Array]:
         "run_length_variance": (yy + 2 * velocity * ty) / freedom + velocity**2 * time_variance,
         "run_covariance": ty / freedom + velocity * time_variance,
     }
+    if "whole_force" in given:
+        found["end_force"] = (endings * sums["whole_force"] + cut * sums["late_force"]) / (endings * n)
+    return found
 
 
 def _completed_products(
@@ -240,6 +256,17 @@ def _completed_products(
 def _too_few(endings: Array, cut: np.ndarray) -> bool:
     """Where only a handful of runs were cut off, their remainder is a small correction and a rough rate will do."""
     return len(endings) < min(FEWEST_ENDINGS, 3 * cut.sum())
+
+
+def _still_loading(length: Array, late: list[Array], cut: np.ndarray) -> bool:
+    """Whether the runs still going had moved, as a group, between the window's middle and its end.
+
+    Completing them repeats that half, which in a trap is right only once their positions have settled.
+    """
+    alive = late[0] > 0
+    middle, end = (length - late[1])[alive], length[cut]
+    change = np.where(cut[alive], length[alive] - end.mean(), 0) / len(end) - (middle - middle.mean()) / len(middle)
+    return len(end) >= FEWEST_ENDINGS and abs(end.mean() - middle.mean()) > 3 * np.linalg.norm(change)
 
 
 def _cut_off_warnings(cut: np.ndarray, endings: Array, late_time: Array) -> list[str]:

@@ -15,6 +15,7 @@ from .block import step_block
 from .caching import cached
 from .generators import normal, seed_lane, uniform
 from .layout import Lanes, Model, Records, Schedule
+from .peaks import begin_peak, end_peak, follow_peak
 from .simd import LANES
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
@@ -31,7 +32,7 @@ scalar = njit(**_OPTIONS)
 def _snapshot(lanes: Lanes, lane: int, records: Records, row: int, ended: bool) -> None:
     records.steps[row], records.cargo[row] = lanes.steps[lane], lanes.cargo[lane]
     records.cycles[row], records.attached[row] = lanes.cycles[lane], lanes.attached[lane]
-    records.ended[row] = ended
+    records.ended[row], records.peak[row] = ended, lanes.peak[lane]
     for m in range(len(lanes.extension)):
         records.extension[row, m] = lanes.extension[m, lane]
 
@@ -39,7 +40,7 @@ def _snapshot(lanes: Lanes, lane: int, records: Records, row: int, ended: bool) 
 @scalar
 def _enter_state(model: Model, lanes: Lanes, lane: int) -> None:
     """Point a lane at the laws of its attachment state, and wind its clock."""
-    stiffness, friction, spread = 0.0, model.cargo_friction, 0.0
+    stiffness, friction, spread = model.trap_stiffness, model.cargo_friction, 0.0
     for m in range(len(model.middles)):
         attached = lanes.attached[lane] >> m & 1
         lanes.middles[m, lane] = model.middles[m, attached]
@@ -57,6 +58,9 @@ def _enter_state(model: Model, lanes: Lanes, lane: int) -> None:
         mobility, follow = relaxed / stiffness, (1 - mean_decay) / stiffness
         variance = 2 * x * mean_decay_2 * model.thermal_energy / stiffness
         variance += spread / stiffness**2 * max(mean_decay_2 - mean_decay**2, 0.0)
+        # Samples a step apart average out more slowly than the cargo's path does. Moving each this share of the way
+        # to M gives a window's mean load the variance that it should have.
+        lanes.block[at.SMOOTHING, lane] = (1 - math.sqrt(math.tanh(x / 2) / (x / 2))) * model.trap_stiffness / stiffness
     else:
         mobility, follow = model.dt / (model.cargo_friction if model.cargo_rule == at.EULER else friction), 0.0
         variance = 2 * model.thermal_energy * mobility
@@ -124,6 +128,8 @@ def _settle(model: Model, schedule: Schedule, lanes: Lanes, lane: int, records: 
             _enter_state(model, lanes, lane)
 
     over = ended or lanes.steps[lane] == schedule.max_steps
+    if over and schedule.slide:
+        end_peak(model, schedule.slide, lanes, lane)
     if not switched:
         lanes.pause[lane] = min(lanes.pause[lane] + schedule.stride, schedule.max_steps)
     if schedule.tracing:
@@ -148,11 +154,12 @@ def _begin_run(model: Model, schedule: Schedule, lanes: Lanes, lane: int) -> Non
         lanes.extension[m, lane], lanes.released[m, lane] = 0.0, 0
     if model.cargo_rule == at.LEIMKUHLER_MATTHEWS:
         lanes.block[at.LAST_NORMAL, lane] = normal(lanes.streams, lane)
+    begin_peak(lanes, lane)
     _enter_state(model, lanes, lane)
 
 
 def _compile() -> Callable[..., int]:
-    sources = [Path(__file__).with_name(f"{name}.py") for name in ("simd", "generators", "layout", "block")]
+    sources = [Path(__file__).with_name(f"{name}.py") for name in ("simd", "generators", "layout", "block", "peaks")]
     stamp = zlib.crc32(b"".join(source.read_bytes() for source in sources))
 
     def advance(model: Model, schedule: Schedule, lanes: Lanes, records: Records, blocks: int) -> int:
@@ -167,12 +174,15 @@ def _compile() -> Callable[..., int]:
                 busy |= running
                 lanes.block[at.LIMIT, lane] = lanes.pause[lane] - lanes.steps[lane] if running else 0
                 lanes.block[at.BUDGET, lane] = max(lanes.budget[lane], 0.0)
+                lanes.block[at.SPRING, lane] = model.trap_stiffness * lanes.cargo[lane]
             if not busy:
                 return at.FINISHED
             step_block(model, lanes)
             for lane in range(LANES):
                 if lanes.run[lane] < 0:
                     continue
+                if schedule.slide:
+                    follow_peak(model, schedule.slide, lanes, lane)
                 taken, spent = lanes.block[at.TAKEN, lane], lanes.block[at.SPENT, lane]
                 lanes.cargo[lane] += lanes.block[at.MOVED, lane]
                 lanes.steps[lane] += int(taken)

@@ -7,10 +7,12 @@ import numpy as np
 from .simd import LANES
 
 FORCE, DRIFT, HAZARD, NOISE = range(4)  # columns of the table of laws
-MOBILITY, FOLLOW, KICK, BUDGET, LIMIT, WEIGHT, LAST_NORMAL, SPENT, MOVED, TAKEN = range(10)  # rows of Lanes.block
+# Rows of Lanes.block
+MOBILITY, FOLLOW, KICK, SPRING, SMOOTHING, BUDGET, LIMIT, WEIGHT, LAST_NORMAL, SPENT, MOVED, TAKEN = range(12)
 EULER, ORNSTEIN_UHLENBECK, LEIMKUHLER_MATTHEWS = range(3)  # how the cargo is moved; the last two are splitting
 NEXT_RUN, TRACE_ROWS = range(2)  # entries of Lanes.progress
 BUSY, FINISHED, OFF_TABLE = range(3)  # what the kernel returns
+SLIDES = 10  # the window of a peak force slides by this fraction of itself
 OFF_TABLE_HAZARD = 1e30  # in a table's end cells, so that leaving it raises an event and costs no test per step
 
 
@@ -29,6 +31,7 @@ class Model(NamedTuple):
     landing_chances: np.ndarray  # [motor, point]: the chance of landing below each
     memory: np.ndarray  # time steps within which a detached motor has not yet forgotten where it let go
     trap_force: float
+    trap_stiffness: float
     cargo_friction: float
     thermal_energy: float
     dt: float
@@ -44,6 +47,7 @@ class Schedule(NamedTuple):
     threads: int
     max_steps: int
     stride: int  # steps between snapshots
+    slide: float  # time steps by which the window of a peak force slides; zero for no peaks
     tracing: bool  # keep every snapshot and event of one run, instead of the middle and end of each run
 
 
@@ -55,6 +59,7 @@ class Records(NamedTuple):
     cycles: np.ndarray
     attached: np.ndarray
     ended: np.ndarray
+    peak: np.ndarray
     extension: np.ndarray
 
 
@@ -77,12 +82,16 @@ class Lanes(NamedTuple):
     attached: np.ndarray
     cargo: np.ndarray  # double precision, like `budget`: single would lose small increments over a long run
     budget: np.ndarray  # hazard left before the next event
+    impulse: np.ndarray  # the load less `trap_force`, summed over the run's time steps
+    impulses: np.ndarray  # a ring of its values at the last few slides of the window
+    slides: np.ndarray  # how many there have been
+    peak: np.ndarray
     progress: np.ndarray
 
 
 def new_records(rows: int, n_motors: int) -> Records:
     """Empty snapshots."""
-    kinds = (np.int64, np.float64, np.int64, np.int64, np.bool_)
+    kinds = (np.int64, np.float64, np.int64, np.int64, np.bool_, np.float64)
     return Records._make([*(np.zeros(rows, kind) for kind in kinds), np.zeros((rows, n_motors), np.float32)])
 
 
@@ -90,7 +99,7 @@ def new_lanes(model: Model, first_run: int) -> Lanes:
     """Idle lanes for a thread whose share of the runs begins at `first_run`."""
     n = len(model.middles)
     noise_rows = model.block_steps * (n + 1)
-    counters = {name: _aligned(1, "i8")[0] for name in ("run", "steps", "pause", "cycles", "attached", "progress")}
+    counters = ("run", "steps", "pause", "cycles", "attached", "slides", "progress")
     lanes = Lanes(
         extension=_aligned(n, "f4"),
         middles=_aligned(n, "u4"),
@@ -101,9 +110,9 @@ def new_lanes(model: Model, first_run: int) -> Lanes:
         noise=_aligned(noise_rows + noise_rows % 2, "f4"),
         block=_aligned(TAKEN + 1, "f4"),
         streams=_aligned(1, "u8")[0],
-        cargo=_aligned(1, "f8")[0],
-        budget=_aligned(1, "f8")[0],
-        **counters,
+        impulses=_aligned(SLIDES + 1, "f8"),
+        **{name: _aligned(1, "f8")[0] for name in ("cargo", "budget", "impulse", "peak")},
+        **{name: _aligned(1, "i8")[0] for name in counters},
     )
     lanes.run[:] = -1
     lanes.middles[:] = model.middles[:, :1]

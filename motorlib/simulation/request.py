@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.checks import number, whole
 from ..model.setup import Setup
-from .layout import LANES, Schedule
+from .layout import LANES, SLIDES, Schedule
 from .limits import MAX_MOTOR_STEPS, MAX_RUNS, MAX_SEED
 from .schemes import choose_scheme, choose_step
 from .survey import Survey
@@ -34,15 +34,18 @@ def checked_request(
     scheme: str | None,
     dt: float | None,
     max_time: float | None,
+    peak_window: float | None = None,
 ) -> Request:
     """Check the arguments of `simulate` and fill in their defaults, without simulating. Times are in s."""
     n_runs = whole("n_runs", n_runs, 1, MAX_RUNS)
     seed = secrets.randbits(32) if seed is None else whole("seed", seed, 0, MAX_SEED)
     survey = Survey(setup)
     scheme = choose_scheme(survey, scheme)
-    dt = choose_step(survey, scheme, dt)
+    window = 0.0 if peak_window is None else number("peak_window", peak_window, "s", above=0, most=1e9)
+    window *= bool(setup.team.trap_stiffness)  # a constant load has no peak to look for
+    dt = choose_step(survey, scheme, dt, window or math.inf)
 
-    duration, max_steps = _rough_run_time(survey), NEVER
+    duration, max_steps = survey.run_time, NEVER
     if max_time is None:
         setup.require_an_end(list(survey.last_detachment), "Give a max_time (s) to watch it for a fixed time")
     else:
@@ -57,6 +60,8 @@ def checked_request(
         threads=1,
         max_steps=max_steps,
         stride=max_steps // 2,
+        # A shade short, so that rounding error cannot deny its peak to a run of just one window.
+        slide=window / (SLIDES * dt) * (1 - 1e-12),
         tracing=False,
     )
     return Request(survey, scheme, dt, seed, schedule, duration)
@@ -83,14 +88,3 @@ def _draw_starts(chances: dict[tuple[bool, ...], float], n_runs: int, seed: int)
     masks = np.array([sum(flag << i for i, flag in enumerate(state)) for state in chances])
     thresholds = np.cumsum(list(chances.values()))[:-1]
     return masks[np.searchsorted(thresholds, np.random.default_rng(seed).random(n_runs))]
-
-
-def _rough_run_time(survey: Survey) -> float:
-    """The mean run time if motors switched independently, each at its rate under a share of the load."""
-    attach, detach = survey.attachment, np.where(survey.detachment > 0, survey.detachment, survey.last_detachment)
-    if not detach.any() or (attach[detach == 0] > 0).any():
-        return math.inf
-    attach, detach = attach[detach > 0], detach[detach > 0]
-    with np.errstate(over="ignore"):
-        busy = (np.prod(1 + attach / detach) - 1) / attach.sum() if attach.any() else 0.0
-    return float(max(busy, 1 / detach.min()))

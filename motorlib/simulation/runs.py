@@ -17,7 +17,11 @@ class Runs(Tabular):
     cycles: one more than the number of reattachments.
     cut_off: True where the run was still going at `max_time` (s).
     halfway_length, halfway_cycles: with a `max_time`, those at half of it, or at the end of a shorter run.
+    end_force: in a stationary trap, its load (pN) on the cargo when the run ended or was cut off.
+    peak_force: with a `peak_window` (s), the mean load (pN) over a window that long, where it is largest in size.
+        It keeps its sign, and is NaN for a shorter run. For a run that was cut off it is the peak so far.
     scheme, dt, seed: what was used, with `dt` in s. They repeat these runs.
+    trap_stiffness: in pN/nm, if the trap was stationary.
     """
 
     time: Array
@@ -27,10 +31,14 @@ class Runs(Tabular):
     cut_off: np.ndarray
     halfway_length: Array | None = None
     halfway_cycles: np.ndarray | None = None
+    end_force: Array | None = None
+    peak_force: Array | None = None
     scheme: str
     dt: float
     seed: int
     max_time: float | None = None
+    peak_window: float | None = None
+    trap_stiffness: float | None = None
 
     def __len__(self) -> int:
         return len(self.time)

@@ -35,15 +35,20 @@ def cargo_rule(survey: Survey, scheme: str) -> int:
     return layout.ORNSTEIN_UHLENBECK if survey.hookean else layout.LEIMKUHLER_MATTHEWS
 
 
-def choose_step(survey: Survey, scheme: str, dt: float | None) -> float:
-    """The time step in s: `dt` if it is stable, or by default one that is accurate."""
+def choose_step(survey: Survey, scheme: str, dt: float | None, peak_window: float = math.inf) -> float:
+    """The time step in s: `dt` if it is stable, or by default one that is accurate. Both resolve a `peak_window`."""
     if dt is None:
-        return _round_down(_accurate_step(survey, scheme))
+        return _round_down(min(_accurate_step(survey, scheme), peak_window / (2 * layout.SLIDES)))
     dt, fastest = number("dt", dt, "s", above=0), _fastest_rate(survey, scheme)
     if dt * fastest >= 2:
         raise ValueError(
             f"dt = {dt:g} s is unstable for the {scheme} scheme and this team: the largest usable step is "
             f"{_round_down(1.999 / fastest):g} s, and an accurate one is {choose_step(survey, scheme, None):g} s"
+        )
+    if dt * layout.SLIDES > peak_window * (1 + 1e-9):
+        raise ValueError(
+            f"peak_window = {peak_window:g} s must span at least {layout.SLIDES} steps of dt = {dt:g} s: "
+            "give a longer window, or leave dt to its default"
         )
     return dt
 
@@ -53,31 +58,33 @@ def steepest_slopes(survey: Survey, scheme: str, dt: float) -> Array:
     if cargo_rule(survey, scheme) == layout.ORNSTEIN_UHLENBECK:
         return np.full((len(survey.stiffness), 2), np.inf)
     attached = max(survey.stiffness.sum() / survey.setup.team.cargo_friction, survey.relaxation.max())
-    margins = 1 / (dt * np.array([_fastest_rate(survey, scheme), attached]))
+    trap = survey.setup.team.trap_stiffness / survey.setup.team.cargo_friction  # which takes its part of the margin
+    margins = (1 - dt * trap) / (dt * np.array([_fastest_rate(survey, scheme) - trap, attached]))
     return np.outer(survey.stiffness, np.maximum(margins, 1.01))
 
 
 def _fastest_rate(survey: Survey, scheme: str) -> float:
     """The fastest relaxation (1/s) that the scheme takes explicitly, which is stable below 2 / dt."""
-    rule, motors = cargo_rule(survey, scheme), survey.relaxation.max()
+    rule, motors, team = cargo_rule(survey, scheme), survey.relaxation.max(), survey.setup.team
     if rule == layout.ORNSTEIN_UHLENBECK:
         return motors
     if rule == layout.LEIMKUHLER_MATTHEWS:
-        return survey.stiffness.sum() / survey.setup.team.cargo_friction + motors
-    return max(_fastest_mode(survey), motors)
+        return (survey.stiffness.sum() + team.trap_stiffness) / team.cargo_friction + motors
+    return max(_fastest_mode(survey), motors) + team.trap_stiffness / team.cargo_friction
 
 
 def _accurate_step(survey: Survey, scheme: str) -> float:
     """Chapter 13 measures the bias that these margins leave."""
     rule, friction, tail = cargo_rule(survey, scheme), survey.setup.team.cargo_friction, survey.tail_stiffness
+    trap = survey.setup.team.trap_stiffness  # to the cargo, one more tether
     # The paper's margin for the cargo: a fortieth of its relaxation time on one tether.
-    fine = min(0.025 * friction / survey.stiffness.max(), 0.1 * friction / tail.max())
+    fine = min(0.025 * friction / max(*survey.stiffness, trap), 0.1 * friction / tail.max())
     step = _resolving_step(survey)
     if rule == layout.EULER:
         step = min(step, fine, 0.3 / _fastest_rate(survey, scheme))
         return min(step, 0.03 * friction / tail.max()) if survey.sudden_share(step) > 0.03 else step
     if rule == layout.LEIMKUHLER_MATTHEWS:
-        step = min(step, 0.6 * friction / tail.max(), 1.2 * friction / tail.sum())
+        step = min(step, 0.6 * friction / max(*tail, trap), 1.2 * friction / (tail.sum() + trap))
     # A motor's step raises its detachment rate until the cargo catches up, which a long time step would misjudge.
     return min(step, max(0.01 / survey.surge, fine)) if survey.surge else step
 

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property, lru_cache
+from itertools import compress
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -23,27 +24,36 @@ class Survey:
     relaxation: in 1/s; how fast an attached motor's drift can change its own load.
     detachment: in 1/s; at the motor's share of the load, or at stall in a tug-of-war.
     last_detachment: in 1/s; when it carries the whole load.
+    run_time: in s, and rough.
+
+    In a stationary trap, a rate is the higher of those where a run begins and at the load that the team builds up.
     """
 
     def __init__(self, setup: Setup):
-        setup.require_constant_load("the simulator")
-        self.setup, team, responses, kt = setup, setup.team, setup.responses, setup.team.thermal_energy
+        self.setup, team, responses = setup, setup.team, setup.responses
         self.hookean = all(isinstance(motor.tether, Hookean) for motor in team.motors)
         self.attachment = np.array([motor.attachment_rate for motor in team.motors])
-        force = max(abs(team.trap_force), *(motor.stall_force for motor in team.motors))
-        force += 3 * math.sqrt(kt * max(response.stiffness(force) for response in responses))
-        self.working_force, self.stiffness = force, np.array([response.stiffness(force) for response in responses])
-        # Slopes over a thermal force scale, so that a law with a step has a finite one.
-        loads = np.linspace(-force, force, max(9, min(401, int(2 * force / math.sqrt(kt * self.stiffness.min())))))
-        slopes = np.array([abs(np.diff(response.drift(loads))).max() for response in responses]) / (loads[1] - loads[0])
-        self.relaxation = slopes * self.stiffness
+        self._measure_tethers(max(abs(team.trap_force), *(motor.stall_force for motor in team.motors)))
+        n, trap, tether = len(responses), team.trap_stiffness, self.stiffness.mean()
+        # Each motor's share of the load when a run begins, and in a trap, the share that it builds up either way.
+        start = team.trap_force / (n + trap / tether)
+        directions = {motor.direction for motor in team.motors} if trap else set()
+        shares = [start, *(self._built_up(start, direction) for direction in directions)]
+        # When its partners let go the cargo recoils, which eases a stiff trap's load on the last motor.
+        eased = (n * tether + trap) / (tether + trap)
+        lasts = [team.trap_force * (tether / (tether + trap)), *(eased * share for share in shares[1:])]
+        if trap:
+            self._measure_tethers(max(*map(abs, lasts), *(motor.stall_force for motor in team.motors)))
 
         stalls = team.opposing * np.array([motor.direction * motor.stall_force for motor in team.motors])
-        alone = np.full(len(responses), team.trap_force)
-        self.detachment, self.last_detachment = self._rates(alone / len(responses) + stalls), self._rates(alone)
+        sharing = np.array([self._rates(forces) for forces in (start + stalls, *shares[1:])])
+        alone = np.array([self._rates(force) for force in lasts])
+        self.detachment, self.last_detachment = sharing.max(axis=0), alone.max(axis=0)
+        run_times = _rough_run_time(self.attachment, np.where(sharing > 0, sharing, alone))
+        self.run_time = float(run_times[1:].min() if trap else run_times[0])
         # Each motor with each steady force (pN) that it carries: alone, sharing, and in a tug-of-war.
-        carried = (alone, alone / len(responses), stalls if team.opposing else alone)
-        self._carried = {pair for forces in carried for pair in zip(responses, forces, strict=True)}
+        self._carried = {(response, force) for response in responses for force in (*shares, *lasts)}
+        self._carried |= set(zip(responses, stalls, strict=True)) if team.opposing else set()
 
     @cached_property
     def forgetting_time(self) -> Array:
@@ -75,12 +85,45 @@ class Survey:
             share = max(share, sudden / (flux.sum() or 1.0))
         return share
 
-    def _rates(self, loads: Array) -> Array:
-        """Each motor's detachment rate (1/s) under its own steady load (pN)."""
-        friction, pairs = self.setup.team.cargo_friction, zip(self.setup.responses, loads, strict=True)
+    def _measure_tethers(self, force: float) -> None:
+        """Out to a steady `force` (pN), and three thermal spreads beyond it."""
+        responses, kt = self.setup.responses, self.setup.team.thermal_energy
+        force += 3 * math.sqrt(kt * max(response.stiffness(force) for response in responses))
+        self.working_force, self.stiffness = force, np.array([response.stiffness(force) for response in responses])
+        # Slopes over a thermal force scale, so that a law with a step has a finite one.
+        loads = np.linspace(-force, force, max(9, min(401, int(2 * force / math.sqrt(kt * self.stiffness.min())))))
+        slopes = np.array([abs(np.diff(response.drift(loads))).max() for response in responses]) / (loads[1] - loads[0])
+        self.relaxation = slopes * self.stiffness
+
+    def _built_up(self, start: float, direction: int) -> float:
+        """The share (pN) that the motors going one way reach in a trap: the first that they could not last out to."""
+        pulling = np.array([motor.direction == direction for motor in self.setup.team.motors])
+        responses = list(compress(self.setup.responses, pulling))
+        gains = np.linspace(0, 3 * max(each.motor.stall_force for each in responses) + abs(start), 200)
+        shares = start + direction * gains
+        speed = direction * np.mean([each.drift(shares) for each in responses], axis=0)
+        lasting = _rough_run_time(
+            self.attachment[pulling], np.transpose([r.detachment_rate(shares) for r in responses])
+        )
+        compliance = len(responses) / self.setup.team.trap_stiffness + 1 / self.stiffness[pulling].mean()
+        return float(shares[np.argmax(np.append(speed[:-1] <= gains[:-1] / lasting[:-1] * compliance, True))])
+
+    def _rates(self, loads: float | Array) -> Array:
+        """Each motor's detachment rate (1/s) under a steady load (pN), which may be its own."""
+        friction, responses = self.setup.team.cargo_friction, self.setup.responses
+        pairs = zip(responses, np.broadcast_to(loads, len(responses)), strict=True)
         loaded, unloaded = np.array([[_rate(each, force, friction) for force in (load, 0.0)] for each, load in pairs]).T
         # A load cannot pull a motor off faster than the cargo can stretch its tether.
         return np.minimum(loaded, self.stiffness / friction + unloaded)
+
+
+def _rough_run_time(attachment: Array, detachment: Array) -> Array:
+    """The mean run time (s) if motors switched independently at these rates, for each row of `detachment`."""
+    with np.errstate(over="ignore", divide="ignore"):
+        odds = np.divide(attachment, detachment, out=np.zeros_like(detachment), where=attachment > 0)
+        busy = (np.prod(1 + odds, axis=1) - 1) / (attachment.sum() or 1.0)
+        slowest = np.where(detachment > 0, detachment, detachment.max(axis=1, keepdims=True)).min(axis=1)
+        return np.maximum(busy, 1 / slowest)
 
 
 @lru_cache(maxsize=32)

@@ -24,7 +24,7 @@ SMALLEST_STEP = 1e-12  # nm; finer steps have no noise to speak of, and their co
 def build_model(survey: Survey, scheme: str, dt: float, widening: int = 1) -> Model:
     """A wider table has the same cells and more of them, so widening changes no run."""
     team, responses = survey.setup.team, survey.setup.responses
-    thermal = math.sqrt(team.thermal_energy / survey.stiffness.max())
+    thermal = math.sqrt(team.thermal_energy / (survey.stiffness.max() + team.trap_stiffness))
     forces = 3 * survey.working_force * np.array([-1, 1])
     reach = max(abs(response.extension_at(forces)).max() + _step_size(response) for response in responses)
     law_scale = min(motor.stall_force / k for motor, k in zip(team.motors, survey.stiffness, strict=True))
@@ -68,6 +68,7 @@ def build_model(survey: Survey, scheme: str, dt: float, widening: int = 1) -> Mo
         landing_chances=below / below[:, -1:],
         memory=MEMORY * survey.forgetting_time / dt,
         trap_force=team.trap_force,
+        trap_stiffness=team.trap_stiffness,
         cargo_friction=team.cargo_friction,
         thermal_energy=team.thermal_energy,
         dt=dt,

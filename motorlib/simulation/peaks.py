@@ -1,0 +1,53 @@
+"""A run's peak force: the mean load over a sliding window, where that is largest in size.
+
+A mean is a difference of the load's running sum. That is read from what a block of steps leaves behind, so no lane
+waits for it, and asking for peaks changes no run.
+"""
+
+from .layout import SLIDES, TAKEN, Lanes, Model
+from .simd import inlined
+
+_RING = SLIDES + 1
+
+
+@inlined
+def begin_peak(lanes: Lanes, lane: int) -> None:
+    lanes.impulse[lane], lanes.impulses[0, lane], lanes.slides[lane], lanes.peak[lane] = 0.0, 0.0, 0, 0.0
+
+
+@inlined
+def follow_peak(model: Model, slide: float, lanes: Lanes, lane: int) -> None:
+    """Try every window that ends within the last block, whose steps the lane has not yet counted."""
+    taken = int(lanes.block[TAKEN, lane])
+    slides = int((lanes.steps[lane] + taken) / slide)
+    for count in range(lanes.slides[lane] + 1, slides + 1):
+        into = count * slide - lanes.steps[lane]
+        step = min(int(into), taken - 1)
+        before, after = _impulse(model, lanes, lane, step), _impulse(model, lanes, lane, step + 1)
+        impulse = lanes.impulses[count % _RING, lane] = before + (into - step) * (after - before)
+        if count >= SLIDES:
+            _try_window(model, slide, lanes, lane, impulse - lanes.impulses[(count - SLIDES) % _RING, lane])
+    lanes.impulse[lane], lanes.slides[lane] = _impulse(model, lanes, lane, taken), slides
+
+
+@inlined
+def end_peak(model: Model, slide: float, lanes: Lanes, lane: int) -> None:
+    """Try the window that ends with the run, since the load is often still rising then."""
+    first = lanes.slides[lane] - SLIDES
+    if first >= 0:
+        before, after = lanes.impulses[first % _RING, lane], lanes.impulses[(first + 1) % _RING, lane]
+        share = lanes.steps[lane] / slide - lanes.slides[lane]
+        _try_window(model, slide, lanes, lane, lanes.impulse[lane] - before - share * (after - before))
+
+
+@inlined
+def _impulse(model: Model, lanes: Lanes, lane: int, steps: int) -> float:
+    """The running sum, this many steps into the last block."""
+    return lanes.impulse[lane] + (lanes.noise[steps * (len(model.middles) + 1) - 1, lane] if steps else 0.0)
+
+
+@inlined
+def _try_window(model: Model, slide: float, lanes: Lanes, lane: int, impulse: float) -> None:
+    mean = model.trap_force + impulse / (SLIDES * slide)
+    if abs(mean) > abs(lanes.peak[lane]):
+        lanes.peak[lane] = mean
