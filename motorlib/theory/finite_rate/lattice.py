@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
+from scipy.ndimage import maximum_filter, minimum_filter
 
 from ...model.laws import Array
 
@@ -66,6 +67,10 @@ class Sites:
     def _numbers(self) -> np.ndarray:
         return np.where(self.kept.ravel(), np.cumsum(self.kept) - 1, -1)
 
+    def near_edge(self, distance: int) -> np.ndarray:
+        """Whether each state is within this many sites of a place that is not kept."""
+        return ~minimum_filter(self.kept, 2 * _radii(distance, self.kept.ndim, self.anchored) + 1)[self.kept]
+
     def divided(self, ratio: float) -> np.ndarray:
         """The sites that cover the same region on a lattice that is `ratio` times finer."""
         ends = np.floor(np.array([self.corner, self.corner + self.kept.shape]) * ratio).astype(int).T
@@ -113,6 +118,17 @@ class Lattice:
     def positions(self, holders: Holders) -> Array:
         """In nm."""
         return self.spacing * self.states[holders].sites
+
+
+def around(sites: np.ndarray, distance: int, anchored: bool) -> np.ndarray:
+    """All the rows of sites within `distance` of any of these."""
+    box, radii = Sites.of(sites, anchored), _radii(distance, sites.shape[1], anchored)
+    kept = maximum_filter(np.pad(box.kept, np.transpose([radii, radii])), 2 * radii + 1)
+    return _sites(np.argwhere(kept) + box.corner - radii)
+
+
+def _radii(distance: int, n_holders: int, anchored: bool) -> np.ndarray:
+    return np.array([distance * anchored] + [distance] * (n_holders - 1))
 
 
 def _cells(sites: np.ndarray, anchored: bool) -> np.ndarray:

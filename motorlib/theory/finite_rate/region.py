@@ -6,19 +6,21 @@ from functools import cache, partial
 import numpy as np
 
 from ...model.checks import ConvergenceError
-from ...model.equilibrium import ORDERS, Cargo, CargoAverages, Coefficients
+from ...model.equilibrium import Cargo, CargoAverages, Coefficients
 from ...model.laws import Array
 from ...model.response import Response
 from ...model.setup import Setup
 from ..line import Line
 from .generator import Generator, discretise
-from .lattice import Holders, Lattice, holder_sets
+from .lattice import Holders, Lattice, around, holder_sets
 from .solvers import solver
 
 # By the number of dimensions.
-MAX_STATES = (1, 200_000, 150_000, 500_000)
-_MAX_SCOUTED = (1, 50_000, 40_000, 40_000)
+MAX_STATES = (1, 200_000, 150_000, 400_000)
+_MAX_SCOUTED = (1, 50_000, 20_000, 50_000)
+_GROWTH = ((0, 0), (12, 10_000), (5, 15), (2, 3))  # the sites added at an edge: at first, and at most
 _RAREST = (0.0, 1e-10, 1e-6, 1e-6)  # a state that a run visits less often than this on average is left out
+_SCOUT_ORDER = (0, 16, 12, 8)  # of the quadrature over the cargo
 _SCOUT_SPACING = 3.0  # in thermal lengths
 
 Averager = Callable[[Array], Coefficients]
@@ -35,7 +37,7 @@ class Region:
         stiffness = max(response.stiffness(pull) for response in setup.responses)
         # Rounded, so that every processor gets the same lattices.
         self.thermal_length = float(f"{np.sqrt(team.thermal_energy / stiffness):.3g}")
-        self._scouted = self._scout(pull + 4 * stiffness * self.thermal_length)
+        self._scouted = self._scout()
         self._averagers = dict(self._make_averagers())
 
     def size(self, spacing: float) -> float:
@@ -55,47 +57,31 @@ class Region:
             f"must resolve its thermal length of {self.thermal_length:g} nm. Use simulate"
         )
 
-    def _scout(self, force: float) -> Lattice:
-        """Begin with tethers that carry up to `force` (pN), and widen whichever limit the visited states touch."""
-        setup, team, spacing = self.setup, self.setup.team, _SCOUT_SPACING * self.thermal_length
-        stretch = max(abs(response.extension_at([-force, force])).max() for response in setup.responses)
-        margin = 1 + int(max(motor.step_size or 0.0 for motor in team.motors) / spacing)
-        # In sites: as for `_extents`. Only a trap limits the first two.
-        limits = np.array([1, 1, 6 if self.dimensions < 2 else 2.5]) * stretch / spacing + 2 * margin
-        if self.anchored:
-            stalls = np.array([motor.direction * motor.stall_force for motor in team.motors])
-            pulls = np.array([team.trap_force - stalls[stalls < 0].sum(), stalls[stalls > 0].sum() - team.trap_force])
-            limits[:2] += np.clip(pulls / team.trap_stiffness / spacing, 0, 32)
-        while True:
-            lattice = self._box(spacing, np.ceil(limits).astype(int))
-            visited = self._visited(lattice)
-            reached = np.max([_extents(sites) for sites in visited.values()], axis=0)
-            touched = (reached > np.ceil(limits) - margin) & [self.anchored, self.anchored, True]
-            if not touched.any():
-                break
-            limits[touched] *= np.array([2.0, 2.0, 1.3 if self.dimensions > 1 else 3.0])[touched]
-        return Lattice.closed(spacing, visited, self.anchored)
-
-    def _box(self, spacing: float, limits: np.ndarray) -> Lattice:
-        behind, ahead, apart = limits
-        n, first = len(self.setup.team.motors), np.arange(-behind, ahead + 1) if self.anchored else np.zeros(1, int)
-        if len(first) * ((apart + 1) ** n - apart**n) > _MAX_SCOUTED[self.dimensions]:
-            raise self.too_large(f"its motors' range is over {spacing * max(apart, len(first)) / 3:,.0f} nm")
-        sites = {}
-        for holders in holder_sets(n):
-            leads = [np.arange(-apart, apart + 1)] * (len(holders) - 1)
-            rows = np.stack(np.meshgrid(first, *leads, indexing="ij"), axis=-1).reshape(-1, len(holders))
-            rows[:, 1:] += rows[:, :1]
-            inside = (rows >= -behind).all(axis=1) & (rows <= ahead).all(axis=1) | (not self.anchored)
-            sites[holders] = rows[inside & (np.ptp(rows, axis=1) <= apart)]
-        return Lattice.closed(spacing, sites, self.anchored)
+    def _scout(self) -> Lattice:
+        """Grow a coarse lattice outwards from the start, wherever a run gets to its edge."""
+        motors, spacing = self.setup.team.motors, _SCOUT_SPACING * self.thermal_length
+        longest_hop = 1 + int(max(motor.step_size or 0.0 for motor in motors) / spacing)
+        growth = longest_hop + _GROWTH[self.dimensions][0]
+        origins = {holders: np.zeros((1, len(holders)), int) for holders in holder_sets(len(motors))}
+        sites = {holders: around(origin, 2 * growth, self.anchored) for holders, origin in origins.items()}
+        while len(lattice := Lattice.closed(spacing, sites, self.anchored)) <= _MAX_SCOUTED[self.dimensions]:
+            visited, edges = self._visited(lattice), {}
+            for holders, states in lattice.states.items():
+                edges[holders] = states.sites[visited[holders] & states.near_edge(longest_hop)]
+                sites[holders] = np.vstack([states.sites, around(edges[holders], growth, self.anchored)])
+            if not any(map(len, edges.values())):
+                sites = {holders: states.sites[visited[holders]] for holders, states in lattice.states.items()}
+                return Lattice.closed(spacing, sites, self.anchored)
+            growth = min(2 * growth, longest_hop + _GROWTH[self.dimensions][1])
+        reach = max(abs(lattice.positions(holders)).max() for holders in lattice.states)
+        raise self.too_large(f"its motors range over {reach:,.0f} nm or more")
 
     def _visited(self, lattice: Lattice) -> dict[Holders, np.ndarray]:
-        """The sites that a run is at all likely to visit, or one that has gone through several cycles."""
+        """Whether each state is at all likely to be visited, by any run or by one that has gone through several cycles."""
         averages = {
             holders: self.setup.lone_averages[holders[0]]
             if len(holders) == 1 and not self.anchored
-            else _in_chunks(self.setup.cargo(holders), ORDERS[0], lattice.positions(holders))
+            else _in_chunks(self.setup.cargo(holders), _SCOUT_ORDER[self.dimensions], lattice.positions(holders))
             for holders in lattice.states
         }
         chain = discretise(self.setup, lattice, averages, None)
@@ -109,7 +95,7 @@ class Region:
         # Iteration leaves an error in every state, which is a small share of the commonest one's visits.
         rarest = max(_RAREST[self.dimensions], 1e-10 * visits.max() if self.dimensions > 2 else 0)
         likely = (visits >= rarest) | (chain.start > 0)
-        return {holders: states.sites[likely[lattice.numbers[holders]]] for holders, states in lattice.states.items()}
+        return {holders: likely[numbers] for holders, numbers in lattice.numbers.items()}
 
     def _make_averagers(self) -> Iterator[tuple[Holders, Averager]]:
         """For each set of holders, the quickest way to its averages: a spline wherever one coordinate decides them."""
@@ -142,11 +128,6 @@ class Region:
         ends = np.array([reach.min() - 2 * lattice.spacing, reach.max() + 2 * lattice.spacing])
         alone = Cargo([response], 0.0, self.setup.team.cargo_friction, others)
         return Line(alone, (1,), *ends * (1 + float(response.force(1.0)) / others))
-
-
-def _extents(sites: np.ndarray) -> list[int]:
-    """The furthest that any motor is behind the origin, ahead of it, and from another motor."""
-    return [-sites.min(initial=0), sites.max(initial=0), np.ptp(sites, axis=1).max(initial=0)]
 
 
 def _of_one(averages: CargoAverages, _: Array) -> CargoAverages:
