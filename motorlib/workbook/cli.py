@@ -117,8 +117,6 @@ def _init(options: argparse.Namespace) -> int:
 
 def _run(options: argparse.Namespace) -> int:
     from .inputs.parameter_file import read_parameters
-    from .inputs.parameters import DEFAULTS
-    from .inputs.parsing import parse_keys
     from .running.building import build, build_from_stored, refresh
     from .running.cores import checked_jobs
 
@@ -140,7 +138,7 @@ def _run(options: argparse.Namespace) -> int:
     if options.refresh:
         failures = refresh(folder, jobs)
     else:
-        failures = build(folder, options.out, parse_keys("parameter", parameters, list(DEFAULTS)), jobs)
+        failures = build(folder, options.out, parameters, jobs)
         print(f"Open {options.out / 'index.html'}")
     for failure in failures:
         print(f"motorlib: {failure}", file=sys.stderr)

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from ..model.checks import choice
 from ..model.setup import Setup, Start
 from ..model.team import Team
-from ..theory.prediction import Prediction, predict, without_numbers
-from .inputs.parameters import DEFAULT_METHODS, METHODS
+from ..theory.prediction import METHODS, Prediction, predict, without_numbers
+from .inputs.parameters import DEFAULT_METHODS
 
 
 def predictions(
@@ -18,11 +18,9 @@ def predictions(
     methods: any of "slow_switching", "finite_rate" and "unreduced"; by default the first two.
     """
     Setup(team, start, observe)  # bad arguments are errors, not blank results
-    methods = [methods] if isinstance(methods, str) else list(methods)
-    for method in methods:
-        choice("method", method, METHODS)
     results = {}
-    for method in methods:
+    for method in [methods] if isinstance(methods, str) else methods:
+        choice("method", method, METHODS)
         try:
             results[method] = predict(team, method, observe, start=start)
         except ValueError as error:

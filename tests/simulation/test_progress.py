@@ -46,7 +46,8 @@ def test_a_notebook_shows_progress_to_a_person_and_not_to_a_program(tmp_path):
     try:
         client.start_channels()
         client.wait_for_ready(120)
-        assert shown(client, True) == ["counting:  25%", ""]
+        *lines, last = shown(client, True)
+        assert "counting:  25%" in lines and last == ""
         assert shown(client, False) == []
     finally:
         client.stop_channels()

@@ -15,7 +15,7 @@ from .tables import column
 # Okabe and Ito's colour-blind safe palette. The first two are motors 1 and 2, and the third is their mixed pair.
 COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 LINES = {"finite_rate": "-", "slow_switching": "--"}  # public, and programs loop over its two theories
-_METHOD_LINES = LINES | {"unreduced": ":"}
+METHOD_LINES = LINES | {"unreduced": ":"}
 
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -57,7 +57,7 @@ def plot_results(axes: Mapping[str, Axes], x: ArrayLike, results: Sequence[Any],
     """Each panel's statistic against `x`: predictions as their method's line, and estimates as points."""
     for name, ax in axes.items():
         if hasattr(results[0], "method"):
-            ax.plot(x, column(results, name), **{"ls": _METHOD_LINES[results[0].method], **style})
+            ax.plot(x, column(results, name), **{"ls": METHOD_LINES[results[0].method], **style})
         elif name in TRAP_UNITS:
             points(ax, x, column(results, name), column([result.errors for result in results], name), **style)
 

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from itertools import pairwise
 
 from ...model.checks import unknown
+from ...progress import someone_at_notebook
 from .quantities import parse_number
 
 NO_TRAP = "this notebook does not declare trap_stiffness, so its results would be for a constant load"
@@ -33,9 +34,8 @@ def refuse_misspelt_injections(shared: Collection[str]) -> None:
     form and by following a cell that sets one of the `shared` parameters, and any doubt lets the notebook run.
     """
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    kernel = getattr(shell, "kernel", None)
-    if shell is None or (kernel and kernel.get_parent().get("content", {}).get("allow_stdin")):
-        return  # somebody is at the keyboard, running cells in any order
+    if shell is None or someone_at_notebook():
+        return  # a person runs cells in any order
     complaints = []
     for before, cell in pairwise(shell.user_ns.get("In", [])):
         declared = assignments(before)

@@ -11,12 +11,12 @@ from ...model.setup import END_POINTS, Setup, Start
 from ...model.team import Motor, Team, spreading
 from ...simulation.limits import MAX_RUNS, MAX_SEED
 from ...simulation.schemes import SCHEMES
+from ...theory.prediction import METHODS
 from .cells import refuse_misspelt_injections
 from .parsing import DETACHMENTS, build, describe, parse_keys, parse_motors, parse_name, with_detachment
 from .quantities import is_blank, parse_count, parse_flag, parse_list, parse_number
 from .text import blame, tidy
 
-METHODS = ("slow_switching", "finite_rate", "unreduced")
 DEFAULT_METHODS = METHODS[:2]
 DEFAULTS: dict[str, Any] = {
     "trap_force": 0.0,

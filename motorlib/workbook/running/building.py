@@ -3,9 +3,7 @@
 import sys
 import threading
 import time
-from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +12,7 @@ from tqdm import tqdm
 
 from ..files import write_atomically
 from ..inputs.parameters import DEFAULTS, parse_settings
+from ..inputs.parsing import parse_keys
 from .chapters import chapters_in, is_shipped
 from .cores import share_cores, thread_limits
 from .execution import Executed, declared_parameters, execute, read_notebook
@@ -26,13 +25,10 @@ _LONGEST = ("07", "12", "13", "15")
 def build(folder: Path, out: Path, parameters: dict[str, Any], jobs: int | None = None) -> list[str]:
     """Write each executed chapter and its page to `out`, and return the failures."""
     _make_out(folder, out)
-    paths, executed = chapters_in(folder), {}
-    with closing(_execute_each(paths, parameters, jobs)) as results:
-        for path, result in results:
-            write_atomically(out / path.name, nbformat.writes(result.notebook) + "\n")
-            executed[path] = result
-    write_pages({path.stem: executed[path].notebook for path in paths}, out, folder)
-    return [f"{path.name}: {executed[path].error}" for path in paths if executed[path].error]
+    paths = chapters_in(folder)
+    failures = _execute_each(paths, parse_keys("parameter", parameters, list(DEFAULTS)), jobs, out)
+    write_pages({path.stem: read_notebook(out / path.name) for path in paths}, out, folder)
+    return failures
 
 
 def build_from_stored(folder: Path, out: Path) -> None:
@@ -43,14 +39,7 @@ def build_from_stored(folder: Path, out: Path) -> None:
 
 def refresh(folder: Path, jobs: int | None = None) -> list[str]:
     """Store fresh outputs in every notebook that runs to its end, and return the failures."""
-    failures = []
-    with closing(_execute_each(sorted(folder.glob("*.ipynb")), {}, jobs)) as results:
-        for path, result in results:
-            if result.error:
-                failures.append(f"{path.name}: {result.error}")
-            else:
-                write_atomically(path, nbformat.writes(result.notebook) + "\n")
-    return sorted(failures)
+    return _execute_each(sorted(folder.glob("*.ipynb")), {}, jobs, None)
 
 
 def _make_out(folder: Path, out: Path) -> None:
@@ -71,10 +60,8 @@ def _say_there_is_no_trap(path: Path, notebook: Any) -> None:
         notebook.cells.insert(0, nbformat.v4.new_markdown_cell(f"> **This chapter {note}**"))
 
 
-def _execute_each(
-    paths: list[Path], parameters: dict[str, Any], jobs: int | None
-) -> Generator[tuple[Path, Executed], None, None]:
-    """Each notebook as it finishes. Closing the generator stops those that are still running."""
+def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | None, out: Path | None) -> list[str]:
+    """Write each notebook to `out` as it ends, or without one over its source if it ends well. Returns the failures."""
     parsed = DEFAULTS | parse_settings(parameters).as_parameters()
     notebooks = {path: read_notebook(path) for path in paths}
     if jobs is None and not all(is_shipped(path.name) for path in paths):
@@ -82,19 +69,14 @@ def _execute_each(
     width, threads = share_cores(jobs, len(paths))
     if width > 1:
         paths = sorted(paths, key=lambda path: (path.name.startswith(_LONGEST), path.name), reverse=True)
-    environment = thread_limits(threads) if width > 1 else {}
-    stop = threading.Event()
+    limits = thread_limits(threads) if width > 1 else {}
+    stop, failures = threading.Event(), []
 
     def run(path: Path) -> tuple[Executed, float]:
         began = time.perf_counter()
         given = {name: parsed[name] for name in declared_parameters(notebooks[path]) if name in parameters}
         result = execute(
-            notebooks[path],
-            given,
-            folder=path.parent,
-            environment=environment,
-            cancelled=stop.is_set,
-            progress=path.stem if sys.stderr.isatty() else None,
+            notebooks[path], given, folder=path.parent, environment=limits, cancelled=stop.is_set, progress=path.stem
         )
         if parsed["trap_stiffness"] and "trap_stiffness" not in given:
             _say_there_is_no_trap(path, result.notebook)
@@ -104,11 +86,14 @@ def _execute_each(
     try:
         futures = {pool.submit(run, path): path for path in paths}
         for count, future in enumerate(as_completed(futures), 1):
-            path, (result, seconds) = futures[future], future.result()
-            outcome = "FAILED" if result.error else "done"
-            tqdm.write(f"[{count}/{len(paths)}] {path.stem}: {outcome} in {seconds:.0f} s")
+            path, ((notebook, error), seconds) = futures[future], future.result()
+            tqdm.write(f"[{count}/{len(paths)}] {path.stem}: {'FAILED' if error else 'done'} in {seconds:.0f} s")
             sys.stdout.flush()
-            yield path, result
+            if error:
+                failures.append(f"{path.name}: {error}")
+            if out or not error:
+                write_atomically(out / path.name if out else path, nbformat.writes(notebook) + "\n")
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
+    return sorted(failures)

@@ -30,7 +30,6 @@ def copy_workbook(folder: Path) -> Iterator[tuple[str, str]]:
     for name in _shipped_files():
         content, target = (shipped_notebooks() / name).read_bytes(), folder / name
         if not (target.exists() or target.is_symlink()):
-            target.parent.mkdir(parents=True, exist_ok=True)
             write_atomically(target, content)
             yield name.as_posix(), "copied"
         else:

@@ -102,7 +102,7 @@ class Kernel:
     async def _run_cells(self, notebook: Any, progress: str | None = None, store_history: bool = True) -> None:
         client = NotebookClient(notebook, record_timing=False, raise_on_iopub_timeout=True)
         client.kc = self._client
-        with tqdm(notebook.cells, progress, leave=False, unit="cell", disable=not progress) as cells:
+        with tqdm(notebook.cells, progress, leave=False, unit="cell", disable=None if progress else True) as cells:
             for index, cell in enumerate(cells):
                 await client.async_execute_cell(cell, index, store_history=store_history)
 

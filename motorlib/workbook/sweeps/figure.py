@@ -4,10 +4,7 @@ from collections.abc import Callable, Mapping
 from itertools import cycle
 from typing import Any
 
-from ..drawing.figures import COLOURS, LINES, legend, plain, points, statistic_panels
-
-_LINES = LINES | {"unreduced": ":"}
-_OWN_METHOD = "-."
+from ..drawing.figures import COLOURS, METHOD_LINES, legend, plain, points, statistic_panels
 
 
 def draw(
@@ -32,17 +29,16 @@ def draw(
                 if error.any():
                     points(ax, [place] if side_by_side else force, value, error, color=colour)
                 elif side_by_side:
-                    ax.hlines(value, place - 0.3, place + 0.3, color=colour, ls=_LINES.get(method, _OWN_METHOD))
+                    ax.hlines(value, place - 0.3, place + 0.3, color=colour, ls=METHOD_LINES.get(method, "-."))
                 else:
                     marker = "_" if len(force) == 1 else ""
-                    ax.plot(force, value, color=colour, ls=_LINES.get(method, _OWN_METHOD), marker=marker)
+                    ax.plot(force, value, color=colour, ls=METHOD_LINES.get(method, "-."), marker=marker)
     for method in dict.fromkeys(method for each in methods.values() for method in each):
         if method == "simulation":
             key.plot([], [], "ko", ms=3.5, label=method)
-        elif method in _LINES:
-            key.plot([], [], color="k", ls=_LINES[method], label=method.replace("_", " "))
         else:
-            key.plot([], [], color="k", ls=_OWN_METHOD, label=plain(method))
+            label = method.replace("_", " ") if method in METHOD_LINES else plain(method)
+            key.plot([], [], color="k", ls=METHOD_LINES.get(method, "-."), label=label)
     if any(methods.values()):
         legend(key, columns=3)
 

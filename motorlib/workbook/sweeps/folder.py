@@ -7,7 +7,7 @@ import sys
 import tempfile
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -51,7 +51,7 @@ class Folder:
         with _alone_in(self.path):
             begun = self._as_begun(plan)
             forces = sorted({*plan.forces, *begun.forces})
-            write_atomically(self.path / MANIFEST, versioned({"settings": begun.settings, "trap_forces": forces}))
+            write_atomically(self.path / MANIFEST, versioned(settings=begun.settings, trap_forces=forces))
             yield Plan(begun.settings, plan.forces)
 
     def is_finished(self, place: Place) -> bool:
@@ -74,17 +74,11 @@ class Folder:
         partial = self.point(place).with_name(f".{place.name}.partial")
         shutil.rmtree(partial, ignore_errors=True)
         for name, content in files.items():
-            (partial / name).parent.mkdir(parents=True, exist_ok=True)
             write_atomically(partial / name, content)
         os.rename(partial, self.point(place))
-        self._failure(place).unlink(missing_ok=True)
+        self.failure(place).unlink(missing_ok=True)
 
-    def keep_failure(self, place: Place, notebook: bytes) -> Path:
-        self._failure(place).parent.mkdir(exist_ok=True)
-        write_atomically(self._failure(place), notebook)
-        return self._failure(place)
-
-    def _failure(self, place: Place) -> Path:
+    def failure(self, place: Place) -> Path:
         return self.path / "failed" / f"{place.name}.ipynb"
 
     def _as_begun(self, plan: Plan) -> Plan:
@@ -104,21 +98,14 @@ class Folder:
         return stored
 
 
-@contextmanager
-def _alone_in(folder: Path) -> Iterator[None]:
+def _alone_in(folder: Path) -> AbstractContextManager[Any]:
     if not _can_lock(folder):
         print(f"{folder} is on a file system without locks: run only one sweep at a time there.", file=sys.stderr)
-        yield
-        return
-    lock = FileLock(folder / ".lock", timeout=0)
+        return nullcontext()
     try:
-        lock.acquire()
+        return FileLock(folder / ".lock").acquire(timeout=0)
     except Timeout:
         raise ValueError(f"another sweep is writing to {folder}; wait for it, or choose another --out") from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _can_lock(folder: Path) -> bool:

@@ -31,7 +31,6 @@ def save_point(
     if not folder:
         return
     target = user_path(str(folder))  # papermill delivers a folder named 2024 as a number
-    target.mkdir(parents=True, exist_ok=True)
     how = None
     if runs is not None:
         arrays: dict[str, Any] = {name: value for name, value in vars(runs).items() if isinstance(value, np.ndarray)}
@@ -42,14 +41,10 @@ def save_point(
     names = TRAP_UNITS if given.team.trap_stiffness else units_of(*results.values())
     by_method = {str(method): _columns(result, names) for method, result in results.items()}
     json.dumps(by_method, allow_nan=False)  # a user's own parameter may be infinite, but a result may not
-    write_atomically(target / RESULT, result_text(given.as_parameters(), by_method, how))
+    write_atomically(target / RESULT, versioned(parameters=given.as_parameters(), results=by_method, runs=how))
 
 
-def result_text(parameters: dict[str, Any], results: dict[str, Any], runs: dict[str, Any] | None) -> str:
-    return versioned({"parameters": parameters, "results": results, "runs": runs})
-
-
-def versioned(content: dict[str, Any]) -> str:
+def versioned(**content: Any) -> str:
     return json.dumps({"format": FORMAT, "version": __version__, **content}, indent=1) + "\n"
 
 

@@ -5,7 +5,7 @@ import json
 import re
 import reprlib
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -17,7 +17,7 @@ from ...simulation.schemes import choose_scheme
 from ...simulation.survey import Survey
 from ..inputs.parameters import DEFAULTS, parse_settings
 from .former_presets import corrected
-from .plan import Place
+from .plan import Place, Plan
 
 
 def differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
@@ -62,31 +62,32 @@ def kept_default_motors(declared: dict[str, Any], used: Any) -> dict[str, Any]:
     return {}
 
 
-def kept_schemes(
-    wanted: Iterable[Place], finished: Iterable[Place], result: Callable[[Place], dict[str, Any]]
-) -> dict[Place, str]:
-    """The scheme of each new point's nearest finished neighbour, wherever today's default would not have given it.
+def injections(
+    plan: Plan, wanted: list[Place], finished: set[Place], result: Callable[[Place], Any], declared: dict[str, Any]
+) -> dict[Place, dict[str, Any]]:
+    """The parameters of each new point: the plan's, and the motors and scheme that the sweep was begun with.
 
-    Where it would, the choice is left to the default, so that a resumed sweep holds the numbers of an unbroken one.
+    A point takes the scheme of its nearest finished neighbour, if today's default would not have given that. Otherwise
+    the choice is left to the default, so that a resumed sweep holds the numbers of an unbroken one.
     """
 
     @cache
-    def unusual_scheme(place: Place) -> str | None:
+    def unusual_scheme(place: Place) -> dict[str, str]:
         stored = result(place)
         used = (stored.get("runs") or {}).get("scheme")
-        return used if used and used != _default_scheme(stored["parameters"]) else None
+        return {"scheme": used} if used and used != _default_scheme(stored["parameters"]) else {}
 
-    curves: dict[tuple[int, str], list[Place]] = {}
-    for place in sorted(finished):
-        curves.setdefault((place.team, place.detachment), []).append(place)
-    schemes = {}
-    for place in wanted:
-        curve = curves.get((place.team, place.detachment))
+    motors, schemes, in_order = {}, {}, sorted(finished)
+    if wanted and finished and "motors" not in plan.settings:
+        motors = kept_default_motors(declared, result(in_order[0])["parameters"].get("motors", []))
+    for place in [] if plan.settings.get("scheme") else wanted:
+        curve = [other for other in in_order if (other.team, other.detachment) == (place.team, place.detachment)]
         if curve:
-            scheme = unusual_scheme(min(curve, key=lambda other: abs(other.trap_force - place.trap_force)))
-            if scheme:
-                schemes[place] = scheme
-    return schemes
+            schemes[place] = unusual_scheme(min(curve, key=lambda other: abs(other.trap_force - place.trap_force)))
+    if any(schemes.values()) and "scheme" not in declared:
+        print("The notebook does not declare scheme, so new points may not use the finished ones'.", file=sys.stderr)
+        schemes = {}
+    return {place: plan.parameters(place) | motors | schemes.get(place, {}) for place in wanted}
 
 
 def _default_scheme(parameters: dict[str, Any]) -> str:

@@ -1,8 +1,8 @@
 """`sweep`: run the points that a folder lacks."""
 
-import sys
 import time
-from collections.abc import Callable, Iterator
+import uuid
+from collections.abc import Iterator
 from pathlib import Path
 from types import EllipsisType
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import nbformat
 from tqdm import tqdm
 
-from ..files import user_path
+from ..files import user_path, write_atomically
 from ..inputs.parameter_file import read_parameters
 from ..inputs.quantities import parse_flag
 from ..inputs.text import letters
@@ -18,10 +18,10 @@ from ..running.chapters import shipped_notebooks
 from ..running.cores import checked_jobs
 from ..running.execution import declared_parameters, read_notebook
 from .folder import Folder
-from .plan import Place, Plan, make_plan
+from .plan import Place, make_plan
 from .point import NOTEBOOK
 from .results import Sweep, load_sweep
-from .resuming import kept_default_motors, kept_schemes
+from .resuming import injections
 from .summary import write_figure, write_table
 from .workers import Outcome, Pool, dask_pool, local_pool
 
@@ -70,26 +70,28 @@ def sweep(
     reuse = notebook is None if reuse_kernels is ... else bool(parse_flag("reuse_kernels", reuse_kernels))
     sources = [read_parameters(parameters_file, declared if notebook else ())] if parameters_file else []
     plan, folder = make_plan([*sources, parameters], source if notebook else None), Folder(out)
-    text, failures = nbformat.writes(source), {}
+    task, failures = (nbformat.writes(source), uuid.uuid4().hex if reuse else None), {}
 
     with folder.claim(plan) as plan:
         finished = {place for place in folder.plan().places() if folder.is_finished(place)}
         places = list(plan.places())
         wanted = [place for place in places if place not in finished]
-        parameters_at = _injections(plan, folder, wanted, finished, declared)
+        injected = injections(plan, wanted, finished, folder.result, declared)
         if scheduler and wanted:
-            workers = dask_pool(text, reuse, jobs, scheduler)
+            workers = dask_pool(task, jobs, scheduler)
         else:  # a user's notebook runs in its own folder, where its relative paths point
-            workers = local_pool(text, reuse, jobs, len(wanted), notebook.parent if notebook else None)
+            workers = local_pool(task, jobs, len(wanted), notebook.parent if notebook else None)
         counts: dict[str, Any] = {"total": len(places), "initial": len(places) - len(wanted), "unit": "point"}
         try:
             with workers as pool, tqdm(**counts, disable=not progress) as bar:
-                for place, (files, error) in _outcomes(pool, parameters_at, wanted):
+                for place, (files, error) in _outcomes(pool, injected):
                     if error is None:
                         folder.keep(place, files)
+                    elif files:
+                        write_atomically(folder.failure(place), files[NOTEBOOK])
+                        failures[place.name] = f"{error} (see {folder.failure(place)})"
                     else:
-                        kept = f" (see {folder.keep_failure(place, files[NOTEBOOK])})" if files else ""
-                        failures[place.name] = error + kept
+                        failures[place.name] = error
                     bar.update()
         finally:
             done = load_sweep(folder.path)
@@ -100,29 +102,13 @@ def sweep(
     return done
 
 
-def _injections(
-    plan: Plan, folder: Folder, wanted: list[Place], finished: set[Place], declared: dict[str, Any]
-) -> Callable[[Place], dict[str, Any]]:
-    """What to inject at each point: the plan's parameters, and the scheme and motors that it was begun with."""
-    schemes = {} if plan.settings.get("scheme") else kept_schemes(wanted, finished, folder.result)
-    if schemes and "scheme" not in declared:
-        print("The notebook does not declare scheme, so new points may not use the finished ones'.", file=sys.stderr)
-        schemes = {}
-    motors = {}
-    if wanted and finished and "motors" not in plan.settings:
-        motors = kept_default_motors(declared, folder.result(min(finished))["parameters"].get("motors", []))
-    return lambda place: plan.parameters(place) | motors | ({"scheme": schemes[place]} if place in schemes else {})
-
-
-def _outcomes(
-    pool: Pool, parameters_at: Callable[[Place], dict[str, Any]], places: list[Place]
-) -> Iterator[tuple[Place, Outcome]]:
+def _outcomes(pool: Pool, injected: dict[Place, dict[str, Any]]) -> Iterator[tuple[Place, Outcome]]:
     """Few points are submitted at a time, so that memory does not hold the runs of a whole sweep."""
-    waiting, running = places[::-1], dict[Place, Any]()
+    waiting, running = [*reversed(injected)], dict[Place, Any]()
     while waiting or running:
         try:
             for _ in range(min(len(waiting), pool.room() - len(running)) if waiting else 0):
-                running[waiting[-1]] = pool.submit(parameters_at(waiting[-1]))
+                running[waiting[-1]] = pool.submit(injected[waiting[-1]])
                 waiting.pop()
         except Exception as error:  # a lost scheduler, which Dask reports in several ways
             while waiting:

@@ -3,10 +3,10 @@
 import sys
 import tempfile
 import threading
-import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,13 +16,17 @@ from ... import __version__
 from ..running.cores import fit_to_descriptors, share_cores, thread_limits
 from ..running.execution import execute
 from ..running.kernel import Kernel
-from .point import FOLDER_VARIABLE, NOTEBOOK, RESULT, result_text
+from .point import FOLDER_VARIABLE, NOTEBOOK, RESULT, versioned
 
 POINTS_A_KERNEL = 500  # so that whatever a notebook or Jupyter leaves behind in one cannot grow without end
 IDLE_SECONDS = 3.0  # then a kernel closes itself, since a worker is not told when a sweep ends or is killed
 # Kernels between two points, each with the sweep that it serves and the timer that will close it.
 _idle: dict[Kernel, tuple[str, threading.Timer]] = {}
 _idle_lock = threading.Lock()
+
+
+# A notebook's text, and a name for the sweep if its points may share kernels. A worker of any version can unpickle it.
+Task = tuple[str, str | None]
 
 
 class Outcome(NamedTuple):
@@ -38,27 +42,24 @@ class Pool(NamedTuple):
 
 
 @contextmanager
-def local_pool(text: str, reuse: bool, jobs: int | None, points: int, folder: Path | None) -> Iterator[Pool]:
+def local_pool(task: Task, jobs: int | None, points: int, folder: Path | None) -> Iterator[Pool]:
     """Each point runs in a kernel process, which a thread here only watches. The cores are shared out among them."""
     width, threads = share_cores(jobs, points)
-    stop, owner = threading.Event(), uuid.uuid4().hex if reuse else None
-    pool = ThreadPoolExecutor(width)
+    stop, pool = threading.Event(), ThreadPoolExecutor(width)
+    run = partial(_run_point, task, threads=threads, cancelled=stop.is_set, folder=folder)
     try:
         # With a second point waiting for each kernel, none is idle while a result is being written.
-        yield Pool(
-            lambda parameters: pool.submit(_run_point, text, owner, parameters, threads, stop.is_set, folder),
-            lambda: 2 * width,
-        )
+        yield Pool(partial(pool.submit, run), lambda: 2 * width)
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
         with ThreadPoolExecutor(width) as closing:
-            while kernel := _take_idle(owner):
+            while kernel := _take_idle(task[1]):
                 closing.submit(kernel.close)
 
 
 @contextmanager
-def dask_pool(text: str, reuse: bool, jobs: int | None, address: str) -> Iterator[Pool]:
+def dask_pool(task: Task, jobs: int | None, address: str) -> Iterator[Pool]:
     try:
         from distributed import Client
     except ImportError:
@@ -68,8 +69,7 @@ def dask_pool(text: str, reuse: bool, jobs: int | None, address: str) -> Iterato
     except (OSError, ValueError) as error:
         raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:  # closing the client releases its tasks, which is how a worker learns to stop
-        # Plain data in three arguments, so that a worker of any version can get as far as comparing versions.
-        task, version = (text, uuid.uuid4().hex if reuse else None), __version__
+        version = __version__  # sent with each task, for the worker to compare with its own
 
         def submit(parameters: dict[str, Any]) -> Any:
             # Bound in a closure, or Dask would search the parameters for tasks and keys of its own.
@@ -80,7 +80,7 @@ def dask_pool(text: str, reuse: bool, jobs: int | None, address: str) -> Iterato
         yield Pool(submit, lambda: jobs or 2 * max(1, sum(client.nthreads().values())))
 
 
-def _run_on_worker(task: tuple[str, str | None], parameters: dict[str, Any], version: str) -> Outcome:
+def _run_on_worker(task: Task, parameters: dict[str, Any], version: str) -> Outcome:
     from distributed import Reschedule, get_worker
 
     if version != __version__:
@@ -95,22 +95,16 @@ def _run_on_worker(task: tuple[str, str | None], parameters: dict[str, Any], ver
         # Not "closing_gracefully": a worker that is being retired may still finish what it has begun.
         return worker.status.name in ("closing", "closed")
 
-    outcome = _run_point(*task, parameters, 1, lambda: getattr(record, "state", None) == "cancelled" or closing())
+    outcome = _run_point(task, parameters, 1, lambda: getattr(record, "state", None) == "cancelled" or closing())
     if outcome.error and closing():
         raise Reschedule
     return outcome
 
 
 def _run_point(
-    text: str,
-    owner: str | None,
-    parameters: dict[str, Any],
-    threads: int,
-    cancelled: Callable[[], bool],
-    folder: Path | None = None,
+    task: Task, parameters: dict[str, Any], threads: int, cancelled: Callable[[], bool], folder: Path | None = None
 ) -> Outcome:
-    """Points with the same `owner` may follow each other in a kernel. One with none gets its own."""
-    notebook = nbformat.reads(text, as_version=4)
+    notebook, owner = nbformat.reads(task[0], as_version=4), task[1]
     with tempfile.TemporaryDirectory(prefix="motorlib-", ignore_cleanup_errors=True) as scratch:
         environment = thread_limits(threads) | {FOLDER_VARIABLE: scratch}
         with _kernel_for(owner) as kernel:
@@ -120,7 +114,8 @@ def _run_point(
         written = (path for path in Path(scratch).rglob("*") if path.is_file())
         files = {path.relative_to(scratch).as_posix(): path.read_bytes() for path in written}
     # A user's notebook need not save anything; its executed copy is then the result.
-    ours = files.setdefault(RESULT, result_text(parameters, {}, None).encode()).startswith(b'{\n "format"')
+    files.setdefault(RESULT, versioned(parameters=parameters, results={}, runs=None).encode())
+    ours = files[RESULT].startswith(b'{\n "format"')
     clash = None if ours and NOTEBOOK not in files else f"{RESULT} and {NOTEBOOK} are the sweep's own: use another name"
     return Outcome(files | {NOTEBOOK: nbformat.writes(done.notebook).encode()}, done.error or clash)
 
