@@ -143,9 +143,9 @@ def _require_feasible(settings: Settings, forces: list[float]) -> None:
         setup = Setup(replace(settings.team, trap_force=force), settings.start, settings.observe)
         try:
             if settings.n_runs:
-                checked_request(setup, settings.n_runs, settings.seed, settings.scheme, settings.dt, settings.max_time)
+                checked_request(setup, **{key: value for key, value in settings.simulation.items() if key != "start"})
             else:
-                require_solvable(setup)
+                require_solvable(setup, "finite_rate" if "finite_rate" in settings.methods else settings.methods[0])
             return
         except ValueError as error:
             errors.append(error)

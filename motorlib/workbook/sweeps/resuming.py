@@ -126,8 +126,10 @@ def _differences(there: Any, here: Any, name: str = "") -> Iterator[str]:
 
 
 def _is_same(there: Any, here: Any, name: str) -> bool:
-    """A folder may hold the name `007` as "7" and `NO` as "False", or the number `1e-3` as text."""
+    """A folder may hold the name `007` as "7" and `NO` as "False", the number `1e-3` as text, or a tab for a space."""
     if there == here or repr(there) == repr(here):  # NaN is not equal to itself
+        return True
+    if isinstance(there, str) and there.replace("\t", " ") == here:
         return True
     if name.endswith(".name"):
         readers: tuple[Callable[[Any], Any], ...] = (yaml.safe_load,) if str(here).isalpha() else (int, float)

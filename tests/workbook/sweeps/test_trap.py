@@ -1,7 +1,10 @@
 """A stationary trap in parameters, sweeps and chapters. Nothing may ignore its stiffness silently."""
 
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
 import pytest
-from support import K1, K2, write_notebook
+from support import K1, K2, ROOT, write_notebook
 
 import motorlib as ml
 from motorlib import workbook as wb
@@ -58,3 +61,26 @@ def test_a_notebook_may_have_the_names_in_a_sense_of_its_own(tmp_path):
     own = write_notebook(tmp_path / "own.ipynb", declared, "assert (trap_stiffness, peak_window) == (250, [1, 2])")
     (tmp_path / "p.yaml").write_text("trap_stiffness: 250\npeak_window: [1, 2]\n")
     assert wb.sweep(tmp_path / "out", notebook=own, parameters_file=tmp_path / "p.yaml", trap_force=1).points
+
+
+def test_a_sweep_in_a_trap_holds_what_direct_calls_give(tmp_path):
+    typed = "--trap-stiffness 50 pN/um --peak-window 20 ms --n-runs 100 --motors kinesin-1 kinesin-2 --motors kinesin-2"
+    assert main(["sweep", "--out", str(tmp_path), *typed.split()]) == 0
+    done, runs = wb.load_sweep(tmp_path), ml.simulate(TRAPPED, 100, 1, peak_window=0.02)
+    stored, found = done.points[0].runs(), ml.estimate(runs)
+    np.testing.assert_array_equal([stored.end_force, stored.peak_force], [runs.end_force, runs.peak_force])
+    assert ml.estimate(stored).end_force == found.end_force
+
+    table = pd.read_csv(tmp_path / "summary.csv")
+    released = pd.read_csv(ROOT / "tests" / "released" / "sweep-format-1" / "summary.csv")
+    assert list(table) == [*released, "trap_stiffness", "end_force", "end_force_se"]
+    slow, theory, simulation = table.head(3).itertuples()
+    assert np.isnan(slow.end_force) and "constant load" in slow.warnings
+    assert (theory.trap_stiffness, theory.end_force) == pytest.approx((0.05, ml.predict(TRAPPED).end_force))
+    assert (simulation.end_force, simulation.end_force_se) == pytest.approx((found.end_force, found.errors.end_force))
+
+    done.plot()
+    assert plt.gcf().axes[0].get_ylabel() == "end force (pN)"
+    plt.close()
+    with pytest.raises(ValueError, match="trap_stiffness is 0.05 there and 0.0 here"):
+        wb.sweep(tmp_path, trap_force=0, n_runs=100, peak_window=0.02, motors=[[K1, K2], [K2]])
