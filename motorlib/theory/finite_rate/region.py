@@ -12,7 +12,7 @@ from ...model.response import Response
 from ...model.setup import Setup
 from ..line import Line
 from .generator import Generator, discretise
-from .lattice import Holders, Lattice, around, holder_sets
+from .lattice import Holders, Lattice, Sites, around, holder_sets
 from .solvers import solver
 
 # By the number of dimensions.
@@ -23,6 +23,7 @@ _RAREST = (0.0, 1e-10, 1e-6, 1e-6)  # a state that a run visits less often than 
 _SCOUT_ORDER = (0, 16, 12, 8)  # of the quadrature over the cargo
 _SCOUT_SPACING = 3.0  # in thermal lengths
 
+_Known = tuple[Sites, CargoAverages]
 Averager = Callable[[Array], Coefficients]
 
 
@@ -64,8 +65,10 @@ class Region:
         growth = longest_hop + _GROWTH[self.dimensions][0]
         origins = {holders: np.zeros((1, len(holders)), int) for holders in holder_sets(len(motors))}
         sites = {holders: around(origin, 2 * growth, self.anchored) for holders, origin in origins.items()}
+        known: dict[Holders, _Known] = {}
         while len(lattice := Lattice.closed(spacing, sites, self.anchored)) <= _MAX_SCOUTED[self.dimensions]:
-            visited, edges = self._visited(lattice), {}
+            known = {holders: self._extended(known.get(holders), lattice, holders) for holders in lattice.states}
+            visited, edges = self._visited(lattice, {holders: at for holders, (_, at) in known.items()}), {}
             for holders, states in lattice.states.items():
                 edges[holders] = states.sites[visited[holders] & states.near_edge(longest_hop)]
                 sites[holders] = np.vstack([states.sites, around(edges[holders], growth, self.anchored)])
@@ -76,14 +79,21 @@ class Region:
         reach = max(abs(lattice.positions(holders)).max() for holders in lattice.states)
         raise self.too_large(f"its motors range over {reach:,.0f} nm or more")
 
-    def _visited(self, lattice: Lattice) -> dict[Holders, np.ndarray]:
+    def _extended(self, known: _Known | None, lattice: Lattice, holders: Holders) -> _Known:
+        """Rough averages for these holders' states, of which only the new ones cost a quadrature."""
+        states, x = lattice.states[holders], lattice.positions(holders)
+        if len(holders) == 1 and not self.anchored:
+            return states, self.setup.lone_averages[holders[0]]
+        rough = partial(_in_chunks, self.setup.cargo(holders), _SCOUT_ORDER[self.dimensions])
+        if known is None:
+            return states, rough(x)
+        rows = known[0].find(states.sites)
+        new = np.flatnonzero(rows < 0)
+        rows[new] = len(known[0]) + np.arange(len(new))
+        return (states, _stacked([known[1], rough(x[new])], rows)) if len(new) else known
+
+    def _visited(self, lattice: Lattice, averages: dict[Holders, CargoAverages]) -> dict[Holders, np.ndarray]:
         """Whether each state is at all likely to be visited, by any run or by one that has gone through several cycles."""
-        averages = {
-            holders: self.setup.lone_averages[holders[0]]
-            if len(holders) == 1 and not self.anchored
-            else _in_chunks(self.setup.cargo(holders), _SCOUT_ORDER[self.dimensions], lattice.positions(holders))
-            for holders in lattice.states
-        }
         chain = discretise(self.setup, lattice, averages, None)
         solve = solver(chain.moves[0], self.dimensions, residual=1e-11)
         total = occupation = solve(chain.start, "T")
@@ -153,5 +163,9 @@ def _of_springs(cargo: Cargo, line: Callable[[Response, float], Line], x: Array)
 
 def _in_chunks(cargo: Cargo, order: int, x: Array) -> CargoAverages:
     """By quadrature, on few enough states at a time that their nodes stay in the processor's cache."""
-    parts = [vars(cargo.averages(chunk, order)) for chunk in np.array_split(x, 1 + len(x) * order // 6000)]
-    return CargoAverages(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+    return _stacked([cargo.averages(chunk, order) for chunk in np.array_split(x, 1 + len(x) * order // 6000)])
+
+
+def _stacked(parts: list[CargoAverages], rows: np.ndarray | slice = slice(None)) -> CargoAverages:
+    columns = zip(*(vars(part).values() for part in parts), strict=True)
+    return CargoAverages(*(np.concatenate(column)[rows] for column in columns))
