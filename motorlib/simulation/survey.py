@@ -110,9 +110,10 @@ class Survey:
 
     def _rates(self, loads: float | Array) -> Array:
         """Each motor's detachment rate (1/s) under a steady load (pN), which may be its own."""
-        friction, responses = self.setup.team.cargo_friction, self.setup.responses
+        team, responses = self.setup.team, self.setup.responses
+        friction, rough = team.cargo_friction, bool(team.trap_stiffness)  # a trap's loads are many, and only estimates
         pairs = zip(responses, np.broadcast_to(loads, len(responses)), strict=True)
-        loaded, unloaded = np.array([[_rate(each, force, friction) for force in (load, 0.0)] for each, load in pairs]).T
+        loaded, unloaded = np.transpose([[_rate(r, f, friction, rough) for f in (load, 0.0)] for r, load in pairs])
         # A load cannot pull a motor off faster than the cargo can stretch its tether.
         return np.minimum(loaded, self.stiffness / friction + unloaded)
 
@@ -138,8 +139,8 @@ def boltzmann(response: Response, load: float) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=32)
-def _rate(response: Response, load: float, friction: float) -> float:
-    if isinstance(response.motor.tether, Hookean):
+def _rate(response: Response, load: float, friction: float, rough: bool) -> float:
+    if isinstance(response.motor.tether, Hookean) and not rough:
         return lone_motor(response, load, friction).detachment_rate
     return float(_detachments(response, load, friction)[1].sum())
 

@@ -112,6 +112,36 @@ def others(effort):
     show("Splitting at its default step: other teams", found)
 
 
+def trap(effort):
+    """No theory gives peaks, so the default step is compared with a quarter of it."""
+    stepper, rival = replace(K1, tether=ml.Slack(0.32, 45), **STEPS), replace(K2, speed=-500)
+    pair = ml.Team([K1, K2], trap_stiffness=0.1)
+    teams = {
+        **{f"pair, {stiffness:g} pN/nm": replace(pair, trap_stiffness=stiffness) for stiffness in (0.01, 0.1, 1, 10)},
+        "pair, 100 times as viscous": replace(pair, cargo_friction=1e-3),
+        "opposing, beside 2 pN": ml.Team([K1, rival], 2.0, trap_stiffness=0.1),
+        "three fitted, stepping": ml.Team([replace(ml.KINESIN_1_FITTED, **STEPS)] * 3, trap_stiffness=0.2),
+        "stepping and slack beside Hookean": ml.Team([stepper, K2], trap_stiffness=0.1),
+        "the same, 1 pN/nm": ml.Team([stepper, K2], trap_stiffness=1.0),
+    }
+
+    def means(team, steps, dt):
+        run_time = ml.simulate(team, 200, 0).time.mean()
+        runs = runs_of(team, effort * steps * dt / run_time, dt=dt, peak_window=0.02)
+        samples = (runs.time, abs(runs.end_force), abs(runs.peak_force[runs.time >= 0.02]))
+        return np.array([[sample.mean(), sample.std() / np.sqrt(len(sample))] for sample in samples]).T
+
+    rows = []
+    for label, team in teams.items():
+        dt = ml.simulate(team, 1, 0).dt
+        (found, error), (fine, fine_error) = means(team, 3e8, dt), means(team, 6e8, dt / 4)
+        # A bias of first order is 4/3 of what it loses at a quarter of the step.
+        bias = 400 / 3 * np.array([found - fine, np.hypot(error, fine_error)]) / fine
+        rows.append([label, dt, *(f"{gap:+.2f} ± {spread:.2f}" for gap, spread in bias.T)])
+    print("\nSplitting at its default step: a stationary trap")
+    print(wb.Table(["bias", "dt (s)", "run_time (%)", "|end_force| (%)", "|peak_force| (%)"], rows), flush=True)
+
+
 def orders(effort):
     """The slope of log bias against log step, between two steps long enough for the bias to be measured."""
 
@@ -127,7 +157,7 @@ def orders(effort):
         print(f"splitting, {name} of a pair, {label}: order {wb.with_error(order, spread)}", flush=True)
 
 
-PARTS = {part.__name__: part for part in (splitting, others, orders, euler, theories)}
+PARTS = {part.__name__: part for part in (splitting, others, trap, orders, euler, theories)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

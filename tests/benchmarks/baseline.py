@@ -9,8 +9,8 @@ import numpy as np
 from numba import njit
 
 
-def simulate(team, n_runs, seed, dt=1e-6):
-    """Run times, and the cargo's last positions.
+def simulate(team, n_runs, seed, dt=1e-6, peak_window=0.0):
+    """Run times, the cargo's last positions, and peak forces, which are NaN without a `peak_window`.
 
     For Hookean or slack tethers, the default sigmoid and double-exponential detachment, gliding or stepping.
     """
@@ -23,22 +23,25 @@ def simulate(team, n_runs, seed, dt=1e-6):
         ]
     )
     rng = np.random.default_rng(seed)
-    return _runs(motors, team.trap_force, team.cargo_friction, team.thermal_energy, dt, n_runs, rng)
+    trap, tenth = (team.trap_force, team.trap_stiffness), round(peak_window / dt / 10)
+    return _runs(motors, *trap, team.cargo_friction, team.thermal_energy, dt, tenth, n_runs, rng)
 
 
 @njit
-def _runs(motors, trap_force, friction, kt, dt, n_runs, rng):
+def _runs(motors, trap_force, trap_stiffness, friction, kt, dt, tenth, n_runs, rng):
     shift = math.atanh(9 / 13)
     slope = shift + math.atanh(11 / 13)
     n = len(motors)
     walking, free = np.sqrt(2 * motors[:, 2] * dt), np.sqrt(2 * kt * dt / motors[:, 4])
     kick = math.sqrt(2 * kt * dt / friction)
     direction, rest_length, step_size = np.where(motors[:, 0] < 0, -1.0, 1.0), motors[:, 10], motors[:, 11]
-    times, ends = np.empty(n_runs), np.empty(n_runs)
+    times, ends, peaks = np.empty(n_runs), np.empty(n_runs), np.full(n_runs, np.nan)
     for run in range(n_runs):
         x, attached, z, steps, holding = np.zeros(n), np.ones(n, np.bool_), 0.0, 0, n
+        tenths, total, left = np.zeros(10), 0.0, tenth
         while holding:
-            net = -trap_force
+            net = -trap_force - trap_stiffness * z
+            total, left = total - net, left - 1
             for i in range(n):
                 stretch = x[i] - z
                 if rest_length[i]:
@@ -64,5 +67,9 @@ def _runs(motors, trap_force, friction, kt, dt, n_runs, rng):
                     holding += 1 if attached[i] else -1
             z += net / friction * dt + kick * rng.standard_normal()
             steps += 1
+            if left == 0:
+                tenths[steps // tenth % 10], total, left = total / tenth, 0.0, tenth
+                if steps >= 10 * tenth and not abs(peaks[run]) > abs(tenths.mean()):
+                    peaks[run] = tenths.mean()
         times[run], ends[run] = steps * dt, z
-    return times, ends
+    return times, ends, peaks

@@ -38,7 +38,7 @@ def with_laws(**laws):
 
 
 def schemes():
-    seconds, (times, _) = best(lambda: baseline.simulate(PAIR, 60, 1))
+    seconds, (times, *_) = best(lambda: baseline.simulate(PAIR, 60, 1))
     scalar, euler = seconds / times.sum(), {"scheme": "euler", "dt": 1e-6}
     own = {
         "tether": lambda y: 0.05 * y + 1e-4 * y**3,
@@ -76,13 +76,30 @@ def real_motors():
         "8 nm steps": with_laws(**steps),
         "8 nm steps, 40 nm of slack, 2 pN": replace(with_laws(tether=ml.Slack(0.25, 40), **steps), trap_force=2.0),
     }.items():
-        seconds, (times, _) = best(lambda team=team: baseline.simulate(team, 30, 1))
+        seconds, (times, *_) = best(lambda team=team: baseline.simulate(team, 30, 1))
         scalar = seconds / times.sum()
         (few, dt), (many, _), (euler, _) = cost(team), cost(team, 20_000), cost(team, 500, scheme="euler")
         ratios = [f"{scalar / each:.0f}" for each in (few, many, euler)]
         rows.append([label, dt, f"{1e9 * many * dt:.2f}", *ratios])
     heads = ["dt (s)", "ns a step", "times the baseline: 2,000 runs", "20,000 runs", "Euler"]
     print(wb.Table(["splitting, one thread", *heads], rows), "\n")
+
+
+def trap():
+    """With peaks over 20 ms, and each row against the plain loop on the same team."""
+    stepping = with_laws(tether=ml.Slack(0.25, 40), step_size=8.0, diffusivity=0.0)
+    rows = []
+    for label, team, stiffness in [
+        *(("Hookean", PAIR, stiffness) for stiffness in (0.02, 0.1, 1.0)),
+        ("8 nm steps, 40 nm of slack", stepping, 0.1),
+    ]:
+        team = replace(team, trap_stiffness=stiffness)
+        seconds, (times, *_) = best(lambda team=team: baseline.simulate(team, 60, 1, peak_window=0.02))
+        (few, dt), (many, _) = (cost(team, n_runs, peak_window=0.02) for n_runs in (2000, 20_000))
+        ratios = [f"{seconds / times.sum() / each:.0f}" for each in (few, many)]
+        rows.append([f"{label}, {stiffness:g} pN/nm", dt, f"{1e9 * many * dt:.2f}", *ratios])
+    heads = ["dt (s)", "ns a step", "times the baseline: 2,000 runs", "20,000 runs"]
+    print(wb.Table(["stationary trap, splitting, one thread", *heads], rows), "\n")
 
 
 def teams():
@@ -119,5 +136,6 @@ if __name__ == "__main__":
     fresh_processes()  # first, since a child's peak memory starts from its parent's
     schemes()
     real_motors()
+    trap()
     teams()
     theories()

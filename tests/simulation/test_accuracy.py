@@ -48,7 +48,7 @@ def test_the_default_scheme_solves_viscous_slack_and_stepping_pairs(variant):
 )
 def test_the_kernel_samples_the_same_law_as_a_plain_loop(motors):
     team = ml.Team(motors, 14)
-    times, ends = baseline.simulate(team, 1500, 1)
+    times, ends, _ = baseline.simulate(team, 1500, 1)
     start = ml.sample_path(team, 1).tracking[0]
     for scheme in ("euler", "splitting"):
         runs = ml.simulate(team, 6000, 1, scheme)
