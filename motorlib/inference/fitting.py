@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..model.checks import ConvergenceError
+from ..model.laws import Array
 from ..model.setup import Start
 from ..model.team import Team
 from ..theory.prediction import predict
 from ..theory.validity import ACCURATE
+from .columns import column
 from .free import teams_at
-from .likelihood import Assessment, invert
+from .likelihood import Assessment, Part, invert
 from .problem import Problem, about, checked_problem
 from .result import Experiment, Fit
 from .search import Point, Search
@@ -33,10 +35,12 @@ def fit(
     """Fit the finite-rate theory to measurements in nm, s and pN.
 
     team: gives the starting values, and every value that is not free.
-    data: a DataFrame or a mapping of columns. It has either a row for each load, with `trap_force` and any of
-        `run_length`, `run_time`, `velocity` and their `_se`; or a row for each run, with `trap_force`, `time`, and
-        optionally `length`, `cut_off` and `min_time`, the shortest run that could have been seen. A single number
-        stands for a whole column. Without `trap_force`, all rows are at the team's.
+    data: a DataFrame or a mapping of columns, in which a single number stands for a whole column. Rows are at their
+        `trap_force` and `trap_stiffness`, or the team's. A row is either one run, with any of `time`, `length` and
+        `end_force`; or the means at one load, with any of `run_length`, `run_time`, `velocity`, `end_force` and their
+        `_se`. For runs, say what the instrument did: `min_time`, `min_length` and `min_force` are the least that could
+        be seen, `time_limit` the longest that was kept, `frame_time` a camera's interval, and `cut_off` is true of a
+        run that was still going.
     free: names such as "speed", "detachment.rate" or "detachment.values[2]", each shared by all the motors, or
         "kinesin-2.speed" for the motors of one name, or "motor2.speed" for the second. "detachment" or
         "detachment.values" frees all of those numbers.
@@ -84,12 +88,14 @@ def _experiments(problem: Problem, best: Point, verdicts: list[Assessment]) -> I
     search = problem.search
     teams = teams_at(search.teams, search.parameters, best.coordinates)
     for k, (team, setup, table) in enumerate(zip(teams, problem.setups, problem.tables, strict=True)):
-        found = Experiment(team=team, observe=setup.observe, start=setup.start, data=table, expected={}, residuals={})
+        parts, expected, residuals = list[Part](), dict[str, Array](), dict[str, Array]()
         for part, verdict in zip(search.likelihood.parts, verdicts, strict=True):
-            for whole, own in ((found.expected, verdict.expected), (found.residuals, verdict.residuals)):
-                for name in own if part.experiment == k else ():
-                    whole.setdefault(name, np.nan * table["trap_force"])[part.rows] = own[name]
-        yield found
+            if part.experiment == k:
+                parts.append(part)
+                for whole, own in ((expected, verdict.expected), (residuals, verdict.residuals)):
+                    for name, values in own.items():
+                        whole.setdefault(name, np.nan * table["trap_force"])[part.rows] = values
+        yield Experiment(team, setup.observe, setup.start, table, expected, residuals, parts)
 
 
 def _optimum(search: Search) -> Point:
@@ -122,13 +128,14 @@ def _best_descent(search: Search) -> Point:
 
 
 def _validity(experiment: Experiment, precision: float) -> Iterator[str]:
-    """Doubts about the theory at the highest, the lowest and the smallest load, for the first that has any.
+    """Doubts about the theory at the highest, lowest and smallest load and the stiffest trap: the first that has any.
 
     An error too small for `predict` to warn of still matters beside a fit's relative `precision`.
     """
-    loads = experiment.data["trap_force"]
-    for load in dict.fromkeys([loads.max(), loads.min(), loads[np.argmin(abs(loads))]]):
-        team = replace(experiment.team, trap_force=load)
+    loads, stiffnesses = experiment.data["trap_force"], column(experiment.data, "trap_stiffness")
+    rows = [loads.argmax(), loads.argmin(), abs(loads).argmin(), stiffnesses.argmax()]
+    for load, stiffness in dict.fromkeys(zip(loads[rows], stiffnesses[rows], strict=True)):
+        team = replace(experiment.team, trap_force=load, trap_stiffness=stiffness)
         try:
             result = predict(team, observe=experiment.observe, start=experiment.start)
             warnings, error = result.warnings, max((each.error or 0.0 for each in result.diagnostics), default=0.0)
@@ -137,5 +144,6 @@ def _validity(experiment: Experiment, precision: float) -> Iterator[str]:
         if not warnings and error > max(ACCURATE, precision):
             warnings = (f"It may be off by {error:.0%}, which the fit's errors and intervals do not include.",)
         if warnings:
-            yield f"The finite-rate theory, on which the fit rests, does not hold at {load:g} pN. {' '.join(warnings)}"
+            where = f"{load:g} pN" + (f" and {stiffness:g} pN/nm" if stiffness else "")
+            yield f"The finite-rate theory, on which the fit rests, does not hold at {where}. {' '.join(warnings)}"
             return

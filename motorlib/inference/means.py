@@ -7,7 +7,7 @@ from ..model.laws import Array
 from ..model.setup import Setup
 from ..model.team import Team
 from .columns import STATISTICS
-from .forward import Forward
+from .forward import MAX_SOLVED, Forward
 from .likelihood import SIGNIFICANCE, Assessment
 
 _FINEST = 1e-4  # the theory's own relative accuracy, below which no estimated error goes
@@ -23,11 +23,14 @@ class MeansLikelihood:
 
     def __init__(self, setup: Setup, columns: dict[str, Array]):
         self.loads, self.notes = columns["trap_force"], list[str]()
-        self.forward = Forward(setup, self.loads, few=200)
+        self.forward = Forward(setup, columns, few=MAX_SOLVED)
         blank = np.full(len(self.loads), np.nan)
         values = np.array([columns.get(name, blank) for name in STATISTICS])
         errors = np.array([columns.get(f"{name}_se", blank) for name in STATISTICS])
-        values[0, self._redundant(values, errors)] = np.nan
+        twice = ~np.isnan(values[3]) & ~(np.isnan(values[0]) & np.isnan(values[1] + values[2]))
+        if twice.any():
+            self.notes.append("The mean end_force says what the run length does, so it was left out beside that.")
+        values[3, twice] = values[0, self._redundant(values, errors)] = np.nan
         self.statistic, self.row = np.nonzero(~np.isnan(values))
         self.observed, self.errors = values[self.statistic, self.row], errors[self.statistic, self.row]
         self.groups = {STATISTICS[k]: self.statistic == k for k in np.unique(self.statistic)}
@@ -39,7 +42,7 @@ class MeansLikelihood:
 
     def _redundant(self, values: Array, errors: Array) -> np.ndarray:
         """Rows whose run length is just their run time times their velocity. Using it would count runs twice."""
-        length, time, velocity = values
+        length, time, velocity, _ = values
         complete = ~np.isnan(length + time + velocity)
         allowed = np.where(np.isnan(errors[0]), 0.01 * abs(length), 0.25 * errors[0])
         if complete.any() and (abs(length - time * velocity) <= allowed)[complete].mean() > 0.8:
@@ -163,5 +166,6 @@ class MeansLikelihood:
 def _like_single_runs(name: str) -> str:
     return (
         f"{name} scatters as widely as single runs do, but was fitted as a mean, which makes no allowance for unseen "
-        "or cut-off runs. If these are single runs with durations, name their columns time and length."
+        "or cut-off runs. If these are single runs, name their columns time and length, and give the shortest that "
+        "could be seen as min_time or min_length."
     )

@@ -8,12 +8,16 @@ import numpy as np
 
 from ..model.laws import Array
 from ..model.setup import Setup
-from .columns import checked_columns
+from .clocks import Clock, Forces, Lengths, Times, TimesInTrap
+from .columns import INSTRUMENT, STATISTICS, column, of_single_runs
 from .free import Parameter, free_parameters
 from .likelihood import Joint, Likelihood, Part
 from .means import MeansLikelihood
 from .runs import RunsLikelihood
 from .search import Search
+from .table import checked_columns
+
+_OF_TIMES = ("cut_off", "min_time", "frame_time", "time_limit")
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ def checked_problem(team: Any, data: Any, free: str | Iterable[str], observe: An
         motors = range(first, first := first + len(setup.team.motors))
         varied = {parameter.path[0] for parameter in parameters if set(parameter.motors) & set(motors)}
         try:
-            table, said = checked_columns(experiment["data"], setup.team.trap_force, setup.observe)
+            table, said = checked_columns(experiment["data"], setup)
             parts += [Part(k, *part) for part in _likelihoods(setup, table, varied)]
         except (TypeError, ValueError) as error:
             raise type(error)(about(k, len(setups), str(error))) from None
@@ -80,11 +84,25 @@ def _sharing(setups: list[Setup], parameters: list[Parameter]) -> Iterator[str]:
 
 def _likelihoods(setup: Setup, table: dict[str, Array], varied: set[str]) -> Iterator[tuple[np.ndarray, Likelihood]]:
     """`varied` has the names of those fields of the team's motors that are free."""
-    setup.require_constant_load("a fit")
-    rows, size = np.arange(len(table["trap_force"])), len(setup.team.motors)
-    if size > (2 if "time" in table else 3):
+    size, trapped = len(setup.team.motors), column(table, "trap_stiffness") > 0
+    if size > (2 if of_single_runs(table) else 3):
         raise ValueError(f"a fit takes single runs of one or two motors, and means of up to three, not {size} motors")
-    if "time" in table:
-        yield rows, RunsLikelihood(setup, table, trust_variance=bool(varied & {"diffusivity", "step_size"}))
-    else:
-        yield rows, MeansLikelihood(setup, table)
+    if not of_single_runs(table):
+        filled = np.logical_or.reduce([~np.isnan(table[name]) for name in STATISTICS if name in table])
+        if not filled.any():
+            raise ValueError("data needs numbers in the rows that are fitted, and all of its means there are blank")
+        for rows in (~trapped, trapped):
+            if filled[rows].any():
+                yield rows, MeansLikelihood(setup, {name: values[rows] for name, values in table.items()})
+        return
+    timed, forced = (~np.isnan(column(table, name)) for name in ("time", "end_force"))
+    # The law of the end force is the quicker to find, but cannot say what an instrument does to times.
+    if any((column(table, name)[trapped & timed] != INSTRUMENT[name]).any() for name in _OF_TIMES):
+        forced &= ~timed
+    if forced.any() and setup.observe == "tracking" and any(motor.step_size for motor in setup.team.motors):
+        raise ValueError("a stepping motor leaves M on a ladder of forces, with no density: use observe='cargo'")
+    clocks: dict[type[Clock], np.ndarray] = {Times: ~trapped & timed, Lengths: ~trapped & ~timed}
+    for clock, rows in (clocks | {Forces: forced, TimesInTrap: trapped & ~forced}).items():
+        if rows.any():
+            own = {name: values[rows] for name, values in table.items()}
+            yield rows, RunsLikelihood(clock(setup, own), trust_variance=bool(varied & {"diffusivity", "step_size"}))

@@ -11,16 +11,18 @@ from ..model.checks import choice, number
 from ..model.laws import Array
 from ..model.setup import Start
 from ..model.team import Team
+from .likelihood import Part
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Experiment:
     """One table of a fit.
 
     team: its starting team with the fitted values, for `predict` and `simulate`.
     data: the columns that were fitted.
     expected, residuals: an entry for each row, NaN where nothing was fitted. Residuals are in standard errors,
-        except that a run's `time` has its accumulated hazard, which should be exponential with a mean of 1.
+        except that a run's `time` has its accumulated hazard, which should be exponential with a mean of 1. So has a
+        `length` without a time, and an `end_force` in place of its time unless the instrument altered the times.
     """
 
     team: Team
@@ -29,6 +31,7 @@ class Experiment:
     data: dict[str, Array] = field(repr=False)
     expected: dict[str, Array] = field(repr=False)
     residuals: dict[str, Array] = field(repr=False)
+    _parts: list[Part] = field(repr=False)
 
 
 def _of_the_first(name: str) -> Any:

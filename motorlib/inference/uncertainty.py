@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 
 from ..display import significant
 from ..model.laws import Array
+from .free import Parameter
 from .likelihood import invert
 from .search import Point, Search
 
@@ -68,6 +69,17 @@ class Uncertainty:
                 )
             elif self.variance[j] > VAGUE**2 and self.errors[name] > VAGUE * abs(self.values[name]):
                 yield f"{name} is undetermined by these data: {self._reason(name)}."
+            elif parameter.unit in ("nm/s", "1/s") and self._far_off(parameter):
+                yield (
+                    f"{name} came out as {significant(self.values[name], 2)} {parameter.unit}, from a start of "
+                    f"{significant(parameter.value(0), 2)}. If lengths are in µm or times in ms, say so: units= in "
+                    "wb.read_measurements, or --unit. A fit takes nm and s."
+                )
+
+    def _far_off(self, parameter: Parameter) -> bool:
+        """Whether it is nearer to a thousand times its start, either way, than any rough guess would be."""
+        start, value = parameter.value(0), self.values[parameter.name]
+        return bool(start) and not 1 / 200 < value / start < 200
 
     def _reason(self, name: str) -> str:
         partners = [other for other, size in self.correlations[name].items() if other != name and abs(size) > 0.9]

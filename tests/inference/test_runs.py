@@ -10,7 +10,7 @@ from support import K1, K2, MIXED
 import motorlib as ml
 from motorlib.inference.forward import Forward
 from motorlib.model.setup import Setup
-from motorlib.theory.finite_rate.distribution import run_law
+from motorlib.theory.finite_rate.recorded import run_law
 
 MOTOR = replace(K1, speed=700, stall_force=6, detachment=ml.Bell(1.5, 3.5))
 STILL = ml.Team([replace(K1, speed=0, detachment=ml.Constant(3))])
@@ -98,19 +98,18 @@ def test_a_pairs_lengths_given_their_times_add_up_to_the_backward_equations_mome
     team = ml.Team([K1, replace(K2, tether=ml.Slack(0.15, 10))], 3)
     moments = ml.predict(team, observe=observe)
     times = np.geomspace(1e-5, 25, 2000) * moments.run_time
-    law = run_law(team, times, np.zeros(2000, bool), observe, "all", False)
-    density = law["hazard"] * np.exp(law["log_survival"])
-    second = law["variance"] + (law["mean"] - moments.run_length) ** 2
-    assert np.trapezoid(density * law["mean"], times) == pytest.approx(moments.run_length, rel=3e-4)
+    log_survival, log_hazard, mean, variance = run_law(Setup(team, observe=observe), times, np.zeros(2000, bool))
+    density, second = np.exp(log_hazard + log_survival), variance + (mean - moments.run_length) ** 2
+    assert np.trapezoid(density * mean, times) == pytest.approx(moments.run_length, rel=3e-4)
     assert np.trapezoid(density * second, times) == pytest.approx(moments.run_length_variance, rel=3e-4)
 
 
 def test_the_lengths_of_cut_off_runs_agree_with_simulation():
     team = replace(MIXED, trap_force=4)
     runs = ml.simulate(team, 40_000, 1, max_time=0.1)
-    lengths, law = runs.length[runs.cut_off], run_law(team, np.array([0.1]), np.array([True]), "tracking", "all", False)
-    assert abs(lengths.mean() - law["mean"][0]) < 4 * lengths.std() / np.sqrt(len(lengths)) + 0.01 * law["mean"][0]
-    assert lengths.var() == pytest.approx(law["variance"][0], rel=4 * np.sqrt(2 / len(lengths)) + 0.01)
+    lengths, (*_, mean, variance) = runs.length[runs.cut_off], run_law(Setup(team), np.array([0.1]), np.array([True]))
+    assert abs(lengths.mean() - mean[0]) < 4 * lengths.std() / np.sqrt(len(lengths)) + 0.01 * mean[0]
+    assert lengths.var() == pytest.approx(variance[0], rel=4 * np.sqrt(2 / len(lengths)) + 0.01)
 
 
 @pytest.mark.parametrize("motors", [[replace(K1, tether=ml.Slack(0.25, 60))], [K1, K2]])
@@ -119,9 +118,9 @@ def test_interpolating_between_loads_changes_nothing(motors):
     loads, times, cut_off = rng.uniform(-1, 4, 3000), rng.uniform(0.02, 0.8, 3000), rng.random(3000) < 0.5
     laws = []
     for rows in (3000, 5):
-        forward = Forward(Setup(team, observe="cargo"), loads[:rows])
+        forward = Forward(Setup(team, observe="cargo"), {"trap_force": loads[:rows]})
         forward.refine(team)
-        laws.append(forward.law(team, np.arange(5), times[:5], cut_off[:5]))
+        laws.append(forward.run_law(team, np.arange(5), times[:5], cut_off[:5], np.zeros(5)))
     many, few = laws
     assert many == pytest.approx(few, rel=5e-3, abs=5e-3)
 

@@ -1,4 +1,4 @@
-"""The distribution of run time, and of run length given the time (finite-rate theory)."""
+"""The distribution of run time (finite-rate theory)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -63,21 +63,7 @@ def checked_points(name: str, given: ArrayLike, least: float = -np.inf) -> Array
     return points.astype(float)
 
 
-def run_law(team: Team, times: Array, cut_off: np.ndarray, observe: str, start: Start, rough: bool) -> dict[str, Array]:
-    """What a likelihood needs at each of `times` (s).
-
-    That is `log_survival`, the `hazard` (1/s), and the `mean` (nm) and `variance` (nm²) of the length of a run
-    that ends then, or that is still going then if it is marked as `cut_off`. See `extrapolate` for `rough`.
-    """
-    setup = Setup(team, start, observe)
-    require_solvable(setup)
-    law = extrapolate(setup, lambda chain: _conditional(chain, times, cut_off), rough)
-    if observe == "cargo":  # the cargo of a run that goes on is spread about M, as on one motor or less
-        law["variance"] = law["variance"] + cut_off * min(lone.cargo_variance for lone in setup.clamped.alone)
-    return law
-
-
-class _Forward:
+class ForwardEquations:
     """The forward equations for the chance of each state, and for moments of the displacement earned on the way.
 
     Taking out the slowest `decay` keeps the far tail as accurate as the bulk, and taking out the mean `velocity`
@@ -116,7 +102,7 @@ class _Forward:
 
 
 def _distribution(chain: Generator, times: Array) -> Results:
-    forward = _Forward(chain)
+    forward = ForwardEquations(chain)
     decay, length = forward.decay, forward.length
     if decay * times.max() > MAX_DECAYS:
         raise ValueError(f"times (s) must be at most {MAX_DECAYS / decay:.3g} for this team: no run lasts that long")
@@ -133,32 +119,3 @@ def _distribution(chain: Generator, times: Array) -> Results:
         "hazard": (hazard, hazard + decay),
         "velocity": (velocity, abs(velocity) + speed),
     }
-
-
-def _conditional(chain: Generator, times: Array, cut_off: np.ndarray) -> Results:
-    forward = _Forward(chain)
-    decay, length = forward.decay, forward.length
-    # A run's length is what it has earned plus a last piece: the exit's, or the way back to M if it goes on.
-    going_on = (-chain.offset) ** np.arange(3)[:, None]
-    readouts = np.concatenate([_moments_of_sum(going_on), _moments_of_sum(chain.exits)])
-    sizes = [0.01 * rate * length**power for rate in (1, decay) for power in range(3)]
-    alive, ending = forward.read(times, readouts, sizes).reshape(2, 3, -1)
-    weight, first, second = np.where(cut_off, alive, ending)
-    weight = np.maximum(weight, 1e-300)
-    mean = first / weight
-    variance = second / weight - mean**2
-    hazard = ending[0] / alive[0]
-    # These sizes hold a length to a hundredth of its spread, which no likelihood can feel.
-    spread = np.sqrt(abs(variance) + 1)
-    return {
-        "log_survival": (np.log(alive[0]) - decay * times, 1 + decay * times),
-        "hazard": (hazard, 10 * (hazard + decay)),
-        "mean": (mean + forward.velocity * times, 100 * spread),
-        "variance": (variance, 200 * spread**2),
-    }
-
-
-def _moments_of_sum(last: Array) -> Array:
-    """The binomial theorem, as readouts for moments 0 to 2 of a sum whose second term has the moments `last`."""
-    none = np.zeros_like(last[0])
-    return np.array([[last[0], none, none], [last[1], last[0], none], [last[2], 2 * last[1], last[0]]])

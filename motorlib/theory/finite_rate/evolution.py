@@ -31,7 +31,7 @@ def evolve(
     are those of the lattice on which x lives.
     """
     times, found = [np.zeros(1)], [(readouts @ state)[None]]
-    advance = _stepper(system, dimensions, step)
+    advance = stepper(system, dimensions, step)
     for _ in range(MAX_BATCHES):
         trial, rows = state, [found[-1][-1]]
         for _ in range(BATCH):
@@ -49,11 +49,12 @@ def evolve(
         # A new step costs as much as a batch, so it changes by a large factor or not at all.
         if not roughness <= ROUGHNESS or roughness * 3**6 <= 4 * ROUGHNESS:
             step *= 3 if roughness <= ROUGHNESS else 1 / 2
-            advance = _stepper(system, dimensions, step)
+            advance = stepper(system, dimensions, step)
     raise ConvergenceError(f"the run-time distribution did not converge in {MAX_BATCHES * BATCH:,} time steps")
 
 
-def _stepper(system: sparse.csc_array, dimensions: int, step: float) -> Callable[[Array], Array]:
+def stepper(system: sparse.csc_array, dimensions: int, step: float) -> Callable[[Array], Array]:
+    """A function that takes x one `step` on."""
     identity = sparse.eye_array(system.shape[0], format="csc")
     terms = [(solver(system - pole / step * identity, dimensions), -residue / step) for pole, residue in _TERMS]
     return lambda state: np.add(*((weight * solve(state)).real for solve, weight in terms))

@@ -1,17 +1,26 @@
 """A fit's data beside its curves, with the residuals below."""
 
+from dataclasses import replace
+from typing import Any
+
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...inference.clocks import UNITS, Clock
+from ...inference.columns import FRAME_ROUNDING, column
 from ...inference.forward import Forward
+from ...inference.means import MeansLikelihood
 from ...inference.result import Experiment, Fit
+from ...inference.runs import RunsLikelihood
 from ...model.laws import Array
 from ...model.setup import Setup
-from ...model.statistics import UNITS
+from ...model.statistics import TRAP_UNITS
+from ...model.team import Team
 from .figures import COLOURS, panels, plain, points
 
-LOAD = "trap force (pN)"
+_SETTINGS = {"trap_force": "pN", "trap_stiffness": "pN/nm"}
+_LEVEL: dict[str, Any] = {"color": COLOURS[2], "marker": "_", "markersize": 10}
 
 
 def plot_fit(fit: Fit) -> None:
@@ -20,49 +29,76 @@ def plot_fit(fit: Fit) -> None:
     A joint fit has a figure for each experiment.
     """
     for k, experiment in enumerate(fit.experiments):
-        (_runs if "time" in experiment.data else _means)(experiment)
-        if len(fit.experiments) > 1:
-            plt.gcf().suptitle(plain(f"Experiment {k + 1}: {experiment.team.name}"), fontsize=10)
+        for _, rows, likelihood in experiment._parts:
+            data, expected, residuals = (
+                {name: values[rows] for name, values in table.items()}
+                for table in (experiment.data, experiment.expected, experiment.residuals)
+            )
+            part = replace(experiment, data=data, expected=expected, residuals=residuals)
+            if isinstance(likelihood, RunsLikelihood):
+                _runs(part, likelihood.clock, likelihood.measured)
+            elif isinstance(likelihood, MeansLikelihood):
+                _means(part, list(likelihood.groups))
+            if len(fit.experiments) > 1:
+                plt.gcf().suptitle(plain(f"Experiment {k + 1}: {experiment.team.name}"), fontsize=10)
 
 
-def _theory(experiment: Experiment, loads: Array) -> Forward:
-    forward = Forward(Setup(experiment.team, experiment.start, experiment.observe), loads)
-    forward.refine(experiment.team)
-    return forward
+def _setting(data: dict[str, Array]) -> str:
+    """The column against which to draw."""
+    in_one_place = column(data, "trap_stiffness").any() and not np.ptp(data["trap_force"])
+    return "trap_stiffness" if in_one_place else "trap_force"
 
 
-def _means(experiment: Experiment) -> None:
-    names, load = list(experiment.residuals), experiment.data["trap_force"]
-    titles = [f"{name.replace('_', ' ')} ({UNITS[name]})" for name in names]
-    labels = [("", title) for title in titles] + [(LOAD, "residual (s.e.)")] * len(names)
+def _label(name: str) -> str:
+    return f"{name.replace('_', ' ')} ({(TRAP_UNITS | UNITS | _SETTINGS)[name]})"
+
+
+def _means(part: Experiment, names: list[str]) -> None:
+    data, setting = part.data, _setting(part.data)
+    labels = [("", _label(name)) for name in names] + [(_label(setting), "residual (s.e.)")] * len(names)
     axes = panels(*labels, columns=len(names), height=2.4, sharex=True, height_ratios=[2, 1])
-    grid = np.linspace(load.min(), load.max(), 200)
-    curves = _theory(experiment, grid).means(experiment.team)
+    x = grid = data[setting]
+    curves, style = part.expected, _LEVEL | {"linestyle": ""}
+    # A curve costs many solutions, which for three motors are slow.
+    if sum(np.ptp(column(data, name)) > 0 for name in _SETTINGS) == 1 and len(part.team.motors) < 3:
+        grid = np.linspace(x.min(), x.max(), 200)
+        table = {name: np.full(200, column(data, name)[0]) for name in _SETTINGS} | {setting: grid}
+        forward = Forward(Setup(part.team, part.start, part.observe), table)
+        forward.refine(part.team)
+        curves, style = forward.means(part.team), {"color": COLOURS[2]}
     for name, above, below in zip(names, axes, axes[len(names) :], strict=False):
-        values = experiment.data[name]
-        above.plot(grid, curves[name], color=COLOURS[2], marker="_" if grid[0] == grid[-1] else "", markersize=20)
-        points(above, load, values, experiment.data.get(f"{name}_se"))
-        if name != "velocity" and np.nanmax(values) > 8 * np.nanmin(values) > 0 and curves[name].min() > 0:
+        values = data[name]
+        above.plot(grid, curves[name], **style)
+        points(above, x, values, data.get(f"{name}_se"))
+        if name != "velocity" and np.nanmax(values) > 8 * np.nanmin(values) > 0 and np.nanmin(curves[name]) > 0:
             above.set_yscale("log")
-        _residuals(below, load, experiment.residuals[name])
+        _residuals(below, x, part.residuals[name])
 
 
-def _runs(experiment: Experiment) -> None:
-    has_lengths = "length" in experiment.residuals
-    above = [("time (s)", "share of runs still going"), (LOAD, "runs ending a second (1/s)"), (LOAD, "velocity (nm/s)")]
-    below = [("fitted accumulated hazard", "observed − fitted"), (LOAD, "residual (s.e.)")]
-    below += [("time (s)", "residual of length (s.d.)")]
-    width = 3 if has_lengths else 2
-    axes = panels(*above[:width], *below[:width], columns=width, height=2.7, height_ratios=[3, 2])
-    _survival(axes[0], experiment)
-    _hazard_residuals(axes[width], experiment)
-    _rates(axes[1], axes[width + 1], experiment)
-    if has_lengths:
-        _velocities(axes[2], experiment)
-        time = experiment.data["time"]
-        some = slice(None, None, 1 + len(time) // 3000)
-        _residuals(axes[5], time[some], experiment.residuals["length"][some], markersize=1.5, alpha=0.4)
-        if time.max() > 20 * time.min():  # over less, a logarithmic axis crowds its labels
+def _runs(part: Experiment, clock: Clock, measured: np.ndarray) -> None:
+    setting, unit, companion = _setting(part.data), UNITS[clock.name], clock.companion
+    x, accumulated = part.data[setting], part.residuals[clock.name]
+    above = [(_label(clock.name), "share of runs still going"), (_label(setting), f"runs ending (1/{unit})")]
+    below = [("fitted accumulated hazard", "observed − fitted"), (_label(setting), "residual (s.e.)")]
+    if companion and measured.any():
+        across, up = (setting, "velocity") if companion == "length" else (clock.name, companion)
+        above += [(_label(across), _label(up))]
+        below += [(_label(clock.name), f"residual of {companion.replace('_', ' ')} (s.d.)")]
+    width = len(above)
+    axes = panels(*above, *below, columns=width, height=2.7, height_ratios=[3, 2])
+    _survival(axes[0], part.team, clock, x, _SETTINGS[setting])
+    _hazard_residuals(axes[width], accumulated, clock.ended)
+    _rates(axes[1], axes[width + 1], clock, x, accumulated)
+    if companion and measured.any():
+        reading, values = clock.value[measured], clock.companions()[measured]
+        expected = part.expected[companion][measured]
+        if companion == "length":
+            _ratios(axes[2], x[measured], values, expected, reading)
+        else:
+            _ratios(axes[2], reading, values, expected, np.ones(len(values)))
+        some = slice(None, None, 1 + len(reading) // 3000)
+        _residuals(axes[5], reading[some], part.residuals[companion][measured][some], markersize=1.5, alpha=0.4)
+        if clock.name == "time" and reading.max() > 20 * reading.min() > 0:  # over less, labels would crowd
             axes[5].set_xscale("log")
 
 
@@ -74,64 +110,67 @@ def _bands(load: Array, most: int) -> list[np.ndarray]:
     return [band == k for k in np.unique(band)]
 
 
-def _observed_hazard(entry: Array, leave: Array, ended: np.ndarray, times: Array) -> tuple[Array, Array]:
-    """Nelson and Aalen's estimate of the accumulated hazard and its error: each end adds 1 / the runs being watched."""
-    ends = np.sort(leave[ended])
-    watched = np.maximum(np.searchsorted(np.sort(entry), ends, "right") - np.searchsorted(np.sort(leave), ends), 1)
-    so_far = np.searchsorted(ends, times, "right")
-    return np.append(0, np.cumsum(1 / watched))[so_far], np.sqrt(np.append(0, np.cumsum(1 / watched**2))[so_far])
+def _observed_hazard(leave: Array, ended: np.ndarray, at: Array) -> tuple[Array, Array]:
+    """Kaplan and Meier's estimate of the hazard accumulated before each of `at`, and its error."""
+    ends, counts = np.unique(leave[ended], return_counts=True)
+    watched = len(leave) - np.searchsorted(np.sort(leave), ends)
+    left, so_far = np.maximum(watched - counts, 0.5), np.searchsorted(ends, at)
+    hazard, variance = (np.append(0, np.cumsum(each)) for each in (np.log(watched / left), counts / (watched * left)))
+    return hazard[so_far], np.sqrt(variance[so_far])
 
 
-def _survival(ax: Axes, experiment: Experiment) -> None:
-    load, time, min_time, cut_off = (experiment.data[name] for name in ("trap_force", "time", "min_time", "cut_off"))
-    bands = _bands(load, 4 if len(np.unique(load)) > 6 else 6)
-    for rows, colour in zip(bands, COLOURS, strict=False):
-        low, high = load[rows].min(), load[rows].max()
-        # From the time at which most runs could be seen, since few are watched before it.
-        times = np.linspace(np.median(min_time[rows]), np.quantile(time[rows], 0.97), 49)
-        hazard, error = _observed_hazard(min_time[rows], time[rows], cut_off[rows] == 0, times[::4])
-        share = np.exp(hazard[0] - hazard)
-        points(ax, times[::4], share, share * np.sqrt(error**2 - error[0] ** 2), color=colour, markersize=2.5)
-        loads = np.unique(np.quantile(load[rows], [0.1, 0.3, 0.5, 0.7, 0.9]))
-        each, at = (np.ravel(grid) for grid in np.meshgrid(range(len(loads)), times, indexing="ij"))
-        log_survival = _theory(experiment, loads).law(experiment.team, each, at, at >= 0)[0].reshape(len(loads), -1)
-        label = f"{low:.3g} pN" if low == high else f"{low:.1f} to {high:.1f} pN"
-        ax.plot(times, np.exp(log_survival - log_survival[:, :1]).mean(axis=0), color=colour, label=label)
+def _survival(ax: Axes, team: Team, clock: Clock, x: Array, unit: str) -> None:
+    """Of the runs that were seen. The curve is the mean over some of them, each with its own load and limits."""
+    bands, asked = _bands(x, 4 if len(np.unique(x)) > 6 else 6), []
+    for band in bands:
+        rows = np.flatnonzero(band)
+        grid = np.linspace(clock.low[rows].min(), np.quantile(clock.value[rows], 0.97), 49)
+        rows = np.random.default_rng(0).permutation(rows)[:200]
+        frame = clock.frame[rows, None]
+        if frame.min() > 0:
+            grid = frame.min() * np.round(grid / frame.min())
+        at = np.where(frame > 0, frame * np.ceil(grid / np.maximum(frame, 1e-12) - FRAME_ROUNDING), grid)
+        asked.append((grid, rows.repeat(49), np.clip(at, clock.low[rows, None], clock.high[rows, None]).ravel()))
+    _, every, readings = map(np.concatenate, zip(*asked, strict=True))
+    shares = np.split(np.exp(-clock.seen(team, every, readings)[0]), np.cumsum([len(rows) for _, rows, _ in asked]))
+    for band, (grid, _, _), share, colour in zip(bands, asked, shares, COLOURS, strict=False):
+        hazard, error = _observed_hazard(clock.value[band], clock.ended[band], grid[::4] * (1 - 1e-9))
+        points(ax, grid[::4], np.exp(-hazard), np.exp(-hazard) * error, color=colour, markersize=2.5)
+        low, high = x[band].min(), x[band].max()
+        label = f"{low:.3g} {unit}" if low == high else f"{low:.2g} to {high:.2g} {unit}"
+        ax.plot(grid, share.reshape(-1, 49).mean(axis=0), color=colour, label=label)
     ax.set_yscale("log")
     ax.set_ylim(max(ax.get_ylim()[0], 5e-3), 1.2)
     ax.legend()
 
 
-def _hazard_residuals(ax: Axes, experiment: Experiment) -> None:
-    fitted = experiment.residuals["time"]
+def _hazard_residuals(ax: Axes, fitted: Array, ended: np.ndarray) -> None:
     grid = np.linspace(0, np.quantile(fitted, 0.97), 16)[1:]
-    observed, error = _observed_hazard(np.zeros(len(fitted)), fitted, experiment.data["cut_off"] == 0, grid)
+    observed, error = _observed_hazard(fitted, ended, grid)
     ax.axhline(0, color=COLOURS[-1], linewidth=0.8)
     points(ax, grid, observed - grid, error)
 
 
-def _rates(above: Axes, below: Axes, experiment: Experiment) -> None:
-    """Ends per second of watching, which needs no correction for runs that were unseen or cut off."""
-    data = experiment.data
-    bands = _bands(data["trap_force"], min(12, 1 + len(data["time"]) // 30))
-    columns = np.array([1 - data["cut_off"], experiment.residuals["time"], data["time"] - data["min_time"]])
+def _rates(above: Axes, below: Axes, clock: Clock, x: Array, accumulated: Array) -> None:
+    """Ends per unit of watching, which needs no correction for runs that were unseen or cut off."""
+    bands = _bands(x, min(12, 1 + len(x) // 30))
+    columns = np.array([clock.ended, accumulated, clock.value - clock.low + clock.ended * clock.frame / 2])
     ends, expected, watched = np.maximum([columns[:, rows].sum(axis=1) for rows in bands], 1e-12).T
-    load = np.array([data["trap_force"][rows].mean() for rows in bands])
-    above.plot(load, expected / watched, color=COLOURS[2], marker="_", markersize=10)
-    points(above, load, ends / watched, np.sqrt(ends) / watched)
-    _residuals(below, load, (ends - expected) / np.sqrt(expected))
+    middles = np.array([x[rows].mean() for rows in bands])
+    above.plot(middles, expected / watched, **_LEVEL)
+    points(above, middles, ends / watched, np.sqrt(ends) / watched)
+    _residuals(below, middles, (ends - expected) / np.sqrt(expected))
 
 
-def _velocities(ax: Axes, experiment: Experiment) -> None:
-    measured = ~np.isnan(experiment.data["length"])
-    load, time, length = (experiment.data[name][measured] for name in ("trap_force", "time", "length"))
-    expected, found = experiment.expected["length"][measured], []
-    for rows in _bands(load, min(12, 1 + len(load) // 30)):
-        distances = [length[rows].sum(), np.linalg.norm((length - expected)[rows]), expected[rows].sum()]
-        found.append([load[rows].mean(), *np.divide(distances, time[rows].sum())])
-    loads, velocity, error, fitted = np.transpose(found)
-    ax.plot(loads, fitted, color=COLOURS[2], marker="_", markersize=10)
-    points(ax, loads, velocity, error)
+def _ratios(ax: Axes, x: Array, values: Array, expected: Array, per: Array) -> None:
+    """The sum of the `values` over that of `per`, in bands of `x`."""
+    found = []
+    for rows in _bands(x, min(12, 1 + len(x) // 30)):
+        sums = [values[rows].sum(), np.linalg.norm((values - expected)[rows]), expected[rows].sum()]
+        found.append([x[rows].mean(), *np.divide(sums, per[rows].sum() or np.nan)])
+    middles, ratio, error, fitted = np.transpose(found)
+    ax.plot(middles, fitted, **_LEVEL)
+    points(ax, middles, ratio, error)
 
 
 def _residuals(ax: Axes, x: Array, residuals: Array, **style: float) -> None:

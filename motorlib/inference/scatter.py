@@ -1,0 +1,89 @@
+"""A run's second measurement given its first, such as its length given its time."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize, minimize_scalar
+from scipy.special import log_ndtr
+
+from ..model.laws import Array
+
+LEAST_FACTOR = 0.01  # values without any scatter would make the likelihood infinite
+
+
+class Terms(NamedTuple):
+    """Residuals in standard deviations, and what they and their squares contribute to each value's score."""
+
+    residuals: Array
+    scores: Array
+    of_mean: Array
+    of_variance: Array
+
+
+class Scatter:
+    """The `values` are taken as normal, with the theory's mean and a variance of `factor * (the theory's + blur)`.
+
+    The blur stands for errors of measurement. Both are set to their best values for each team. Real runs scatter for
+    reasons outside the model, so the theory's variance serves only as `weights`, renewed between searches, unless the
+    motors' own noise is free (`trust_variance`). Then it is fitted, with a factor of 1.
+
+    Values smaller in size than `least` were not seen. `law` has the theory's means and variances as its rows.
+    """
+
+    def __init__(self, values: Array, weights: Array, trust_variance: bool):
+        self.values, self.weights, self.trust_variance = values, weights, trust_variance
+        self.least = np.zeros(len(values))
+
+    def cost(self, law: Array) -> float:
+        factor, blur = self.widening(law)
+        return self._cost(law[0], factor * (self._variance(law) + blur))
+
+    def _variance(self, law: Array) -> Array:
+        return law[1] if self.trust_variance else self.weights
+
+    def _cost(self, mean: Array, variance: Array) -> float:
+        cost = ((self.values - mean) ** 2 / variance + np.log(2 * np.pi * variance)).sum() / 2
+        return float(cost + log_seen(mean, variance, self.least).sum() if self.least.any() else cost)
+
+    def widening(self, law: Array) -> tuple[float, float]:
+        """The best factor and blur."""
+        mean, variance = law[0], self._variance(law)
+        squares, typical = (self.values - mean) ** 2, float(np.median(variance))
+
+        def factor(blur: float) -> float:
+            return 1.0 if self.trust_variance else max(float(np.mean(squares / (variance + blur))), LEAST_FACTOR)
+
+        def cost(blur: float, more: float = 1.0) -> float:
+            return self._cost(mean, more * factor(blur) * (variance + blur))
+
+        best = minimize_scalar(lambda power: cost(typical * np.exp(power)), bounds=(-20, 15))
+        blur = typical * np.exp(best.x) if best.fun < cost(0.0) - 1e-6 else 0.0
+        if self.trust_variance or not self.least.any() or factor(blur) == LEAST_FACTOR:
+            return factor(blur), blur
+        # The values that were seen scatter less than all of them did.
+        size = typical + blur
+        found = minimize(lambda x: cost(size * x[0], x[1]), [blur / size, 1], bounds=[(0, 1e3), (0.5, 1e2)], tol=1e-11)
+        return found.x[1] * factor(size * found.x[0]), size * found.x[0]
+
+    def terms(self, law: Array, slopes: Array) -> Terms:
+        factor, blur = self.widening(law)
+        variance = self._variance(law) + blur
+        spread = np.sqrt(factor * variance)
+        of_mean = slopes[:, 0] / spread
+        of_variance = slopes[:, 1] / variance * self.trust_variance
+        if blur:  # whatever a change of the blur could do as well says nothing about the parameters
+            of_blur = 1 / variance / np.linalg.norm(1 / variance)
+            of_variance -= np.outer(of_variance @ of_blur, of_blur)
+        # The first two moments of a standard normal without the stretch that is unseen.
+        edges = (np.outer([1, -1], self.least) - law[0]) / spread
+        heights = np.exp(-(edges**2) / 2 - log_seen(law[0], spread**2, self.least)) / np.sqrt(2 * np.pi)
+        first, second = heights[0] - heights[1], 1 + edges[0] * heights[0] - edges[1] * heights[1]
+        standard, width = (self.values - law[0]) / spread, np.sqrt(np.maximum(second - first**2, 1e-6))
+        scores = of_mean * (standard - first) + of_variance * (standard**2 - second) / 2
+        return Terms((standard - first) / width, scores, of_mean * width, of_variance / np.sqrt(2))
+
+
+def log_seen(mean: Array, variance: Array, least: Array) -> Array:
+    """The logarithm of the chance that a normal value is at least `least` in size."""
+    spread = np.sqrt(variance)
+    return np.logaddexp(log_ndtr((mean - least) / spread), log_ndtr((-mean - least) / spread))

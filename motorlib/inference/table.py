@@ -1,0 +1,147 @@
+"""A table of measurements as checked arrays. It may be a DataFrame or any mapping of columns."""
+
+import reprlib
+from collections.abc import Mapping
+from itertools import chain
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..model.laws import Array
+from ..model.setup import Setup
+from .columns import INSTRUMENT, MEANS, MEASURED, RUNS, STATISTICS, Columns, column, rules, rules_of_runs
+
+MAX_ROWS = 1_000_000
+_TRAP = ("trap_force", "trap_stiffness")
+_LABELS = ("method", "team", "detachment")
+
+
+def checked_columns(data: Any, setup: Setup) -> tuple[Columns, list[str]]:
+    """The columns that a fit uses, with NaN for a blank, and a note of each choice that had to be made."""
+    if not (isinstance(data, Mapping) or hasattr(data, "columns")):
+        raise TypeError(
+            'data must be a DataFrame or a mapping of columns, such as {"time": runs.time, "length": runs.length}, '
+            f"not a {type(data).__name__}. wb.read_measurements reads a file"
+        )
+    names, notes = list(data.columns if hasattr(data, "columns") else data), []
+    # A table read from a file is indexed by the rows' numbers there.
+    labels = np.asarray(data.index) if getattr(getattr(data, "index", None), "name", None) == "row" else None
+    sources = {name: name for name in (*_TRAP, *MEANS, *RUNS) if name in names}
+    if setup.observe == "cargo" and "cargo_length" in names:
+        sources["length"] = "cargo_length"
+        notes.append("Lengths end at the cargo, so they were taken from cargo_length.")
+    columns = {name: _numbers(source, data[source], labels) for name, source in sources.items()}
+    columns = {name: values for name, values in columns.items() if name == "trap_force" or not np.isnan(values).all()}
+    if set(columns) & {"min_length", "cut_off"} and set(columns) & {*MEANS, "time", "length"} == {"run_length"}:
+        columns["length"] = columns.pop("run_length")
+        notes.append("Beside min_length or cut_off, run_length was taken as the length of each run.")
+    single = _is_single(columns, names)
+    for name, unit in zip(_TRAP, ("pN", "pN/nm"), strict=True):
+        value = getattr(setup.team, name)
+        if name not in columns and (value or name == "trap_force"):
+            columns = {name: np.array(value)} | columns
+            notes.append(f"The data have no {name}, so every row was taken to be at the team's {value:g} {unit}.")
+    columns = _equally_long(columns)
+    for name in set(columns) & set(INSTRUMENT) - {"min_time"}:
+        columns[name][np.isnan(columns[name])] = INSTRUMENT[name]
+    if single and "length" not in columns and "velocity" in columns:
+        columns["length"] = columns["velocity"] * columns["time"]
+        notes.append("Each run's length was taken to be its velocity times its time.")
+    for name, good, allowed, remedy in chain(rules(columns), rules_of_runs(columns) if single else ()):
+        if len(bad := np.flatnonzero(~good)):
+            found = "none" if np.isnan(value := column(columns, name)[bad[0]]) else f"{value:.9g}"
+            more = f" ({len(bad):,} rows are like that)" if len(bad) > 1 else ""
+            message = f"{name} must be {allowed}, but {_row(bad[0], labels)} has {found}{more}"
+            raise ValueError(f"{message}. {remedy}" if remedy else message)
+    unused = [name for name in names if name not in sources.values()]
+    if unused:  # a heading that was not recognised would otherwise cost its data without a word
+        notes.append(f"Columns that were not used: {reprlib.repr(unused)}.")
+    if "cargo_length" in unused and single and "length" not in columns:
+        notes.append("To use cargo_length, fit with observe='cargo'.")
+    if single:
+        return _runs(columns, notes), notes
+    rows = _one_experiment({name: np.asarray(data[name], dtype=str) for name in _LABELS if name in names}, notes)
+    return {name: values[rows] for name, values in columns.items()}, notes
+
+
+def _is_single(columns: Columns, names: list[Any]) -> bool:
+    """Whether the rows are single runs. End forces are, unless they have errors or stand beside other means."""
+    of_runs = [name for name in RUNS if name in columns]
+    # Tracking programs export each run's own velocity, which adds nothing to its time and length.
+    either = ("end_force", "velocity") if "time" in columns else ("end_force",)
+    of_means = [name for name in MEANS if name in columns and name not in either]
+    if of_runs and of_means:
+        raise ValueError(
+            f"data mixes columns of single runs ({', '.join(of_runs)}) with columns of means ({', '.join(of_means)}). "
+            "With a row for each run, use time and length; with a row for each load, run_time and run_length. "
+            "To rename a file's column, use columns= in wb.read_measurements, or --column"
+        )
+    if not any(name in columns for name in (*MEASURED, *STATISTICS)):
+        raise ValueError(
+            "data needs numbers in a column named time, length or end_force (a row for each run), or in one of "
+            f"run_length, run_time and velocity (a row for each load). Its columns are {reprlib.repr(names)}"
+        )
+    return not of_means
+
+
+def _numbers(name: str, given: Any, labels: np.ndarray | None) -> Array:
+    values = np.asarray(given)
+    if values.ndim > 1:
+        raise ValueError(f"data must have one column named {name}, with one number in each row")
+    if values.dtype.kind in "iufb":
+        return values.astype(float)
+    if values.dtype.kind in "mM":
+        raise TypeError(f"{name} must hold plain numbers, in nm, s and pN, not dates or durations")
+    found = []
+    for k, item in enumerate(np.asarray(given, dtype=object).flat):
+        blank = item is None or repr(item) == "<NA>"  # pandas' own missing value
+        if not (blank or isinstance(item, Real | np.bool_)):
+            raise TypeError(f"{name} must hold numbers, but {_row(k, labels)} has {reprlib.repr(item)}")
+        found.append(np.nan if blank else float(item))
+    return np.reshape(found, values.shape)
+
+
+def _equally_long(columns: Columns) -> Columns:
+    """A single number stands for a whole column."""
+    sizes = {name: len(values) for name, values in columns.items() if values.ndim}
+    if len(set(sizes.values())) > 1:
+        raise ValueError(f"the columns of data must be equally long, but their lengths are {sizes}")
+    rows = max(sizes.values(), default=1)
+    if rows > MAX_ROWS:
+        raise ValueError(f"data may have at most {MAX_ROWS:,} rows, not {rows:,}")
+    return {name: np.full(rows, values, dtype=float) for name, values in columns.items()}
+
+
+def _row(k: int, labels: np.ndarray | None) -> str:
+    return f"row {k + 1} of the data" if labels is None else f"row {labels[k]} of the file"
+
+
+def _runs(columns: Columns, notes: list[str]) -> Columns:
+    runs = {name: values for name, values in columns.items() if name != "velocity"}
+    runs |= {name: np.nan_to_num(column(columns, name)) for name in ("cut_off", "min_time")}
+    runs |= {name: abs(columns[name]) for name in ("min_length", "min_force") if name in columns}
+    if runs["cut_off"].all():
+        raise ValueError("every run is cut off, so the data cannot say when runs end. cut_off is true for those alone")
+    stiffness, force = column(runs, "trap_stiffness"), column(runs, "end_force")
+    if stiffness.any() and set(runs) & {"length", "min_length"}:
+        notes.append("In a trap a length says what the end force does, so it was used only in place of a missing one.")
+        runs["end_force"] = np.where(np.isnan(force) & (stiffness > 0), stiffness * column(runs, "length"), force)
+        runs["min_force"] = np.maximum(column(runs, "min_force"), stiffness * column(runs, "min_length"))
+    return runs
+
+
+def _one_experiment(labels: dict[str, np.ndarray], notes: list[str]) -> np.ndarray | slice:
+    """A sweep's summary has rows for each team and method, which must not be pooled."""
+    rows: np.ndarray | slice = slice(None)
+    if "simulation" in labels.get("method", ()) and len(set(labels["method"])) > 1:
+        rows = labels["method"] == "simulation"
+        notes.append("Only the rows whose method is simulation were fitted.")
+    for name, texts in labels.items():
+        kinds = sorted(set(texts[rows].ravel().tolist()))
+        if len(kinds) > 1:
+            raise ValueError(
+                f"data has means for more than one {name}, {reprlib.repr(kinds)}. Keep the rows of one, "
+                f"with where={{{name!r}: ...}} in wb.read_measurements, or --where {name}=..."
+            )
+    return rows
