@@ -81,8 +81,8 @@ class RunsLikelihood:
             scores = terms.of_mean if factor == LEAST_FACTOR else terms.scores
             left = max(len(scatter.values) - len(slopes), 1)
             noise.append((scores @ scores.T * len(scatter.values) / left, left / 2))
-            expected[name], residuals[name] = outputs[2], np.full(len(self.rows), np.nan)
-            residuals[name][self.measured] = terms.residuals
+            expected[name], residuals[name] = outputs[2].copy(), np.full(len(self.rows), np.nan)
+            expected[name][self.measured], residuals[name][self.measured] = terms.mean, terms.residuals
             error = np.sqrt(factor * blur)
             error_text = f"position of {error:.1f}" if name == "length" else f"measurement of {error:.2f}"
             notes.append(

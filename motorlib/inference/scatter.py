@@ -12,8 +12,9 @@ LEAST_FACTOR = 0.01  # values without any scatter would make the likelihood infi
 
 
 class Terms(NamedTuple):
-    """Residuals in standard deviations, and what they and their squares contribute to each value's score."""
+    """Each value's mean, residual in standard deviations and score, and square roots of its information."""
 
+    mean: Array
     residuals: Array
     scores: Array
     of_mean: Array
@@ -80,7 +81,8 @@ class Scatter:
         first, second = heights[0] - heights[1], 1 + edges[0] * heights[0] - edges[1] * heights[1]
         standard, width = (self.values - law[0]) / spread, np.sqrt(np.maximum(second - first**2, 1e-6))
         scores = of_mean * (standard - first) + of_variance * (standard**2 - second) / 2
-        return Terms((standard - first) / width, scores, of_mean * width, of_variance / np.sqrt(2))
+        mean = law[0] + first * spread
+        return Terms(mean, (standard - first) / width, scores, of_mean * width, of_variance / np.sqrt(2))
 
 
 def log_seen(mean: Array, variance: Array, least: Array) -> Array:

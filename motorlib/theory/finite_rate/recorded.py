@@ -94,7 +94,7 @@ def _with_length(chain: Generator, times: Array, cut_off: np.ndarray) -> Results
     readouts = np.concatenate([_moments_of_sum(going_on), _moments_of_sum(chain.exits)])
     sizes = [0.01 * rate * forward.length**power for rate in (1, forward.decay) for power in range(3)]
     alive, ending = forward.read(times, readouts, sizes).reshape(2, 3, -1)
-    law = _conditional(forward.decay, times, alive[0], ending[0], np.where(cut_off, alive, ending))
+    law = _conditional(forward, times, alive[0], ending[0], np.where(cut_off, alive, ending))
     return law | {"mean": (law["mean"][0] + forward.velocity * times, law["mean"][1])}
 
 
@@ -108,7 +108,7 @@ def _with_force(chain: Generator, times: Array, min_force: Array, frame: float) 
     readouts = np.vstack([to_come.T[: len(levels)], ending])[:, None]
     sizes = np.repeat(0.01 * np.array([1, *forward.decay * np.array([1, 5, 25])]), len(levels))
     found = forward.read(times, readouts, sizes.tolist()).reshape(4, len(levels), -1)[:, level, np.arange(len(times))]
-    return _conditional(forward.decay, times, np.maximum(found[0], 1e-300), found[1], found[1:])
+    return _conditional(forward, times, np.maximum(found[0], 1e-300), found[1], found[1:])
 
 
 def _ending(chain: Generator, levels: Array) -> Array:
@@ -129,18 +129,18 @@ def _ending(chain: Generator, levels: Array) -> Array:
     return chain.exits[0] * np.sum(powers, axis=1)
 
 
-def _conditional(decay: float, times: Array, alive: Array, ending: Array, moments: Array) -> Results:
-    """From the chance of going on, the rate of ending and a measurement's `moments` 0 to 2, all without the `decay`."""
-    hazard, weight = ending / alive, np.maximum(moments[0], 1e-300)
+def _conditional(forward: ForwardEquations, times: Array, alive: Array, ending: Array, moments: Array) -> Results:
+    """From the chance of going on, the rate of ending and a measurement's `moments` 0 to 2, all without the decay."""
+    decay, hazard, weight = forward.decay, ending / alive, np.maximum(moments[0], 1e-300)
     mean = moments[1] / weight
     variance = moments[2] / weight - mean**2
-    # These sizes hold a measurement to a hundredth of its spread, which no likelihood can feel.
-    spread = np.sqrt(abs(variance) + 1)
+    # A likelihood cannot feel errors of this size, which hold a measurement to a tenth of its spread at worst.
+    allowed, spread = ACCURACY / TOLERANCE[forward.chain.lattice.dimensions], np.sqrt(abs(variance) + 1)
     return {
-        "log_survival": (np.log(alive) - decay * times, 1 + decay * times),
-        "hazard": (hazard, 10 * (hazard + decay)),
-        "mean": (mean, 100 * spread),
-        "variance": (variance, 200 * spread**2),
+        "log_survival": (np.log(alive) - decay * times, allowed * (1 + decay * times)),
+        "hazard": (hazard, allowed * 10 * (hazard + decay)),
+        "mean": (mean, allowed * 100 * spread),
+        "variance": (variance, allowed * 200 * spread**2),
     }
 
 
