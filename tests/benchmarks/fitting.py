@@ -2,8 +2,9 @@
 
     python tests/benchmarks/fitting.py [PART ...]
 
-The parts are speed, starts, detection, means_coverage, runs_coverage and pair_coverage. With no argument it runs them
-all, in about half an hour. `speed` compares with lifelines if it is installed (`pip install lifelines`).
+The parts are speed, starts, detection, means_coverage, runs_coverage, pair_coverage, instruments, pair_instruments,
+instrument_speed and joint. With no argument it runs them all, in about an hour. `speed` compares with lifelines, and
+`instrument_speed` with lumicks.pylake, if they are installed.
 """
 
 import sys
@@ -220,7 +221,111 @@ def against_lifelines(team, clamp):
     print(Table(["", "unloaded rate (1/s)", "force (pN)", "its error", "log-likelihood", "s of CPU"], rows))
 
 
+UNLIKE = ml.Team([replace(MOTOR, attachment_rate=5), replace(MOTOR, speed=450, detachment=ml.Bell(2.5, 3))])
+
+
+def drawn(team, n_runs, stiffness, seed):
+    """Runs under a constant 2 pN, or in a stationary trap. Each has a frame's phase and a time left in the movie."""
+    loaded = replace(team, trap_force=0 if stiffness else 2, trap_stiffness=stiffness)
+    runs, rng = ml.simulate(loaded, n_runs, seed, start="one"), np.random.default_rng(seed)
+    columns = {"trap_force": loaded.trap_force, "trap_stiffness": stiffness, "time": runs.time}
+    columns |= {"end_force": runs.end_force} if stiffness else {"length": runs.cargo_length}
+    return pd.DataFrame(columns | {"phase": rng.random(n_runs), "left": rng.uniform(0.5, 3, n_runs)})
+
+
+def recordings(team, n_runs, seed):
+    """What each instrument would report of the same runs, and whether the speed can be fitted too."""
+    runs = drawn(team, n_runs, 0, seed)
+    times, long = runs.drop(columns="length"), runs.query("length > 100").assign(min_length=100)
+    yield "frames", times.assign(time=np.floor(runs.time / 0.1 - runs.phase) / 10, frame_time=0.1).query("time > 0"), 0
+    yield "time_limit", times.assign(time_limit=runs.left).query("time < left"), 0
+    field = 1000 * long.left
+    yield "lengths", long.assign(length=np.minimum(long.length, field), cut_off=long.length > field, time=None), 0
+    yield "min_length and times", long, 1
+    runs = drawn(team, n_runs, 0.05, seed + 1).assign(min_force=lambda runs: np.where(runs.phase < 0.5, 1, 1.5))
+    runs = runs.query("end_force > min_force")
+    yield "end forces", runs.drop(columns="time"), 0
+    yield "end forces and times", runs, 1
+    yield "end forces, times and min_time", runs.query("time > 0.1").assign(min_time=0.1), 1
+
+
+def recorded_fit(team, table, free):
+    return ml.fit(team, table, free, "cargo", start="one")
+
+
+def instruments(team=ONE, n_runs=400_000, repeats=(400, 150), prefix=""):
+    """The bias of one fit to all the runs, then the mean error and coverage of fits to 1,000 of them at a time.
+
+    `repeats` are under a constant load and in a trap. Those fits free the detachment rate alone.
+    """
+    rate = f"{prefix}detachment.rate"
+    for label, table, with_speed in recordings(team, n_runs, seed=70):
+        whole = recorded_fit(team, table, [rate, f"{prefix}speed"][: 1 + with_speed])
+        truth = {name: true_value(team, name) for name in whole.values}
+        biases = [with_error(100 * (whole.values[n] / x - 1), 100 * whole.errors[n] / x) for n, x in truth.items()]
+        count = min(repeats["end_force" in table], len(table) // 1000)
+        fits = [recorded_fit(team, table[1000 * k : 1000 * (k + 1)], rate) for k in range(count)]
+        errors = 100 * np.array([fit.values[rate] / truth[rate] - 1 for fit in fits])
+        held = np.mean([low <= truth[rate] <= high for low, high in (fit.interval(rate) for fit in fits)])
+        print(
+            f"{label}: bias (%) {', '.join(biases)} from {len(table):,} runs. {count} fits: mean error "
+            f"{with_error(errors.mean(), errors.std() / np.sqrt(count))}, coverage "
+            f"{with_error(100 * held, 100 * np.sqrt(0.95 * 0.05 / count))}, {sum(bool(f.warnings) for f in fits)} warn",
+            flush=True,
+        )
+
+
+def pair_instruments():
+    instruments(UNLIKE, 200_000, (40, 20), "motor1.")
+
+
+def instrument_speed():
+    """Of fits to 1,000 runs, from a rate and a speed that are off by a factor of 2 and of 1.5."""
+    rows = {}
+    for team, prefix in ((ONE, ""), (UNLIKE, "motor1.")):
+        off = ml.Team([replace(team.motors[0], speed=470, detachment=ml.Bell(3, 3.5)), *team.motors[1:]])
+        for label, table, with_speed in recordings(team, 3000, seed=80):
+            free = [f"{prefix}detachment.rate", f"{prefix}speed"][: 1 + with_speed]
+            seconds = timed(lambda: recorded_fit(off, table[:1000], free))[1]  # noqa: B023
+            rows.setdefault(label, [label, len(free)]).append(f"{seconds:.2f}")
+    print(Table(["s of CPU", "free", "one motor", "a pair"], rows.values()), flush=True)
+    against_pylake()
+
+
+def against_pylake():
+    try:
+        from lumicks.pylake import DwelltimeModel
+    except ImportError:
+        print("lumicks.pylake is not installed, so there is no comparison")
+        return
+    rng, team = np.random.default_rng(90), ml.Team([replace(MOTOR, detachment=ml.Constant(3))])
+    frames = np.floor(rng.exponential(10, 2000) - rng.random(2000))
+    times = frames[(frames >= 2) & (frames <= 30)][:1000] / 10
+    limits = {"min_observation_time": 0.2, "max_observation_time": 3.0, "discretization_timestep": 0.1}
+    data = {"time": times, "min_time": 0.2, "time_limit": 3.0, "frame_time": 0.1}
+    (ours, our_time), (theirs, their_time) = (
+        min((timed(fit) for _ in range(5)), key=lambda trial: trial[1])
+        for fit in (lambda: ml.fit(team, data, "detachment"), lambda: DwelltimeModel(times, **limits))
+    )
+    rows = [
+        ["ml.fit", ours.values["detachment.rate"], f"{ours.log_likelihood:.3f}", our_time],
+        ["pylake", 1 / theirs.lifetimes[0], f"{theirs.log_likelihood:.3f}", their_time],
+    ]
+    print(Table(["", "rate (1/s)", "log-likelihood", "s of CPU"], rows))
+
+
+def joint():
+    """The attachment rate from 1,000 runs of a pair, alone and with as many of a lone motor. It is truly 4/s."""
+    pair, free = ml.Team([MOTOR] * 2), ["attachment_rate", "detachment"]
+    (singles,), (pairs,) = experiments(ONE, [0, 2, 4], 333, 1, seed=100), experiments(pair, [0], 1000, 1, seed=110)
+    for label, teams, tables in (("pairs", pair, pairs), ("singles and pairs", [ONE, pair], [singles, pairs])):
+        fit, seconds = timed(lambda: ml.fit(teams, tables, free))  # noqa: B023
+        low, high = fit.interval(free[0])
+        print(f"{label}: {fit.values[free[0]]:.2f}, from {low:.2f} to {high:.2f}, in {seconds:.1f} s", flush=True)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, starts, detection, means_coverage, runs_coverage, pair_coverage)}
+    parts = (speed, starts, detection, means_coverage, runs_coverage, pair_coverage)
+    parts = {part.__name__: part for part in (*parts, instruments, pair_instruments, instrument_speed, joint)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -1,14 +1,12 @@
 """A fit's intervals as a table, and its results as files."""
 
-import csv
-import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ...display import Table, significant
 from ...inference.result import Experiment, Fit, estimate_text
 from ...model.checks import ConvergenceError
-from ..files import user_path, write_atomically
+from ..files import user_path, write_atomically, write_csv
 from ..inputs.parameter_file import parameter_text
 
 PARAMETERS, VALUES = "fitted.yaml", "fitted.csv"
@@ -34,13 +32,14 @@ def save_fit(fit: Fit, folder: Path | str, *, overwrite: bool = False) -> None:
     overwrite: replace those files if they are there.
     """
     folder = user_path(folder)
-    names = saved_files(len(fit.experiments))
+    *names, _ = every = saved_files(len(fit.experiments))
     if not overwrite:
-        refuse_existing(folder, names, "overwrite=True")
-    texts = [*(_parameters(fit, experiment) for experiment in fit.experiments), _values(fit)]
+        refuse_existing(folder, every, "overwrite=True")
+    texts, values = [_parameters(fit, experiment) for experiment in fit.experiments], list(_values(fit))
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in zip(names, texts, strict=True):
         write_atomically(folder / name, text)
+    write_csv(folder / VALUES, values)
 
 
 def saved_files(n_experiments: int) -> list[str]:
@@ -58,15 +57,11 @@ def _parameters(fit: Fit, experiment: Experiment) -> str:
     return parameter_text(experiment.team, f"Fitted motors.\n\n{fit}", observe=experiment.observe, start=start)
 
 
-def _values(fit: Fit) -> str:
-    text = io.StringIO()
-    table = csv.writer(text, lineterminator="\n")
-    table.writerow(["parameter", "unit", "value", "standard_error", "low", "high"])
+def _values(fit: Fit) -> Iterator[list[object]]:
+    yield ["parameter", "unit", "value", "standard_error", "low", "high"]
     for name, value in fit.values.items():
         try:
             ends: tuple[float | None, ...] = fit.interval(name)
         except ConvergenceError:
             ends = (None, None)
-        shown = name if name[0].isalnum() else f"'{name}"  # a spreadsheet would run a motor's name as a formula
-        table.writerow([shown, fit.units[name].replace("²", "^2"), value, fit.errors[name], *ends])
-    return text.getvalue()
+        yield [name, fit.units[name].replace("²", "^2"), value, fit.errors[name], *ends]
