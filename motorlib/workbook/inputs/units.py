@@ -30,7 +30,7 @@ _SIZES = {
         "ns": "1e-9",
         "us usec microsecond": "1e-6",
         "ms msec millisecond": "1e-3",
-        "s sec second": "1",
+        "s sec sek second": "1",
         "min minute": "60",
         "h hour": "3600",
     },
@@ -64,7 +64,7 @@ _KINDS: dict[tuple[int, ...], str] = {
 @lru_cache(maxsize=1024)
 def read_unit(text: str) -> Unit | None:
     """`µm/s`, `pN·s/nm`, `s⁻¹`, `1/(s pN)` or `nm per sec`, or None. All that follows a slash divides."""
-    text = tidy(text).casefold().replace("μ", "u")
+    text = tidy(text).casefold().replace("μ", "u").replace("_", " ")
     text = re.sub(r"\bper\b", "/", text.replace("**", "^"))
     text = re.sub(r"\^[({]([+-]?\d)[)}]", r"^\1", text)
     above, slash, below = re.sub(r"^[(\[]?1 ?(?=/)", "", text).partition("/")

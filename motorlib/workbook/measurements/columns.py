@@ -17,11 +17,12 @@ from openpyxl.utils import get_column_letter
 
 from ..inputs.quantities import Spelling, as_number, not_a_number, parse_flag, spelling
 from ..inputs.units import conversion, read_unit
-from .headings import Heading
+from .headings import Heading, read_heading
+from .options import remedy
 from .sheets import Cell
 
 # No measurement of a motor reaches these sizes, so a point or comma that would take it there is a decimal mark.
-_CEILINGS = {"pN": 500, "s": 1e3, "nm": 1e5, "nm/s": 1e5, "nm²/s": 1e8}
+_CEILINGS = {"pN": 500, "s": 1e3, "nm": 1e5, "nm/s": 1e5, "nm²/s": 1e8, "pN/nm": 100}
 _MISSING = {"", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "null", "none", "nd", "n.d.", "-", "--", "–", "—"}
 _MACHINE_WRITTEN = re.compile(r"-?\d{1,18}(\.\d{1,30})?([eE][+-]?\d\d?)?")
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
@@ -29,14 +30,17 @@ _GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 @dataclass(eq=False)
 class Column:
-    """`cells` are indexed by the rows' numbers, and `units` are those that the header states.
+    """`cells` are indexed by the rows' numbers.
 
+    `label` is the heading, with `sublabels` under it and `titles` over it, and `units` are those that it states.
     `decimal` is the mark that the user has named, and `table_marks` finds those that the table uses beyond doubt.
     """
 
+    header: int  # the heading's row, or 0
     position: int
     label: str
-    heading: Heading
+    sublabels: list[str]
+    titles: list[str]
     units: list[str]
     cells: pd.Series
     separator: str
@@ -44,8 +48,23 @@ class Column:
     table_marks: Callable[[], set[str]]
 
     def __str__(self) -> str:
-        letter = get_column_letter(self.position + 1) if self.position < 18278 else self.position + 1
-        return f"column {letter} ({reprlib.repr(self.label)})"
+        return f"column {self.letter}" + (f" ({reprlib.repr(self.label)})" if self.label else "")
+
+    @property
+    def place(self) -> str:
+        return f"row {self.header}, {self}" if self.header else str(self)
+
+    @property
+    def letter(self) -> str:
+        return get_column_letter(self.position + 1) if self.position < 18278 else str(self.position + 1)
+
+    @property
+    def heading(self) -> Heading:
+        return read_heading(self.label)
+
+    @property
+    def is_numeric(self) -> bool:
+        return pd.api.types.is_numeric_dtype(self.plain) and self.plain.notna().any()
 
     def numbers(self, rows: pd.Index, unit: str = "", size: Fraction | None = None) -> pd.Series:
         """In `unit`, with NaN for a blank. `size` converts a bare number, and is None if no unit was stated."""
@@ -59,7 +78,8 @@ class Column:
                 return self._each(rows, _flag)
             raise ValueError(f"{self} has a unit")
         except ValueError as error:
-            raise ValueError(f"{error}. If it holds the shortest time that can be seen, name it min_time") from None
+            advice = remedy("columns", {"min_time": self.letter})
+            raise ValueError(f"{error}. If it holds the shortest time that can be seen, give {advice}") from None
 
     @cached_property
     def plain(self) -> pd.Series:
@@ -108,7 +128,8 @@ class Column:
     def _typed(self, cell: Cell, unit: str, size: Fraction | None) -> float:
         readings, typed = self._spellings[cell]
         if not readings:
-            raise ValueError(f"{not_a_number(str(cell))}, or leave the cell blank")
+            advice = f"If the table ends above it, give its rows, as in {remedy('rows', '1:31')}"
+            raise ValueError(f"{not_a_number(str(cell))}, or leave the cell blank. {advice}")
         scale = conversion(typed, unit) if typed else size or 1
         if not typed and size is None and any(readings.values()) and self._other_units:
             raise ValueError(f"{cell} could be in {self._other_units[0]}, as others are, or in {unit}; give its unit")
@@ -131,13 +152,21 @@ class Column:
             return meant.pop()
         raise ValueError(
             f"{text!r} is ambiguous: it could be {float(small):g} or {large}. "
-            "Name the decimal mark, with decimal='.' or decimal=','"
+            f"Name the decimal mark, with {remedy('decimal', '.')} or {remedy('decimal', ',')}"
         )
 
 
 def is_missing(cell: Cell) -> bool:
     """Whether a cell is blank, or says that there is no value."""
     return isinstance(cell, str) and cell.lower() in _MISSING
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether a cell holds a number, with or without a unit."""
+    if not isinstance(cell, str):
+        return True
+    readings, unit = spelling(cell)
+    return bool(readings) and (not unit or read_unit(unit) is not None)
 
 
 def text_of(cell: Cell) -> str:

@@ -5,18 +5,31 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..inputs.text import tidy
-from ..inputs.units import read_unit
+from ..inputs.units import read_unit, same_kind
 
-_MEANS = {"run_length": "nm", "run_time": "s", "velocity": "nm/s", "diffusivity": "nm²/s"}
+_MEANS = {"run_length": "nm", "run_time": "s", "velocity": "nm/s", "diffusivity": "nm²/s", "end_force": "pN"}
 _RUNS = {"time": "s", "length": "nm", "cargo_length": "nm", "min_time": "s", "cut_off": ""}
-UNITS = {"trap_force": "pN", **_RUNS, **_MEANS, **{f"{name}_se": unit for name, unit in _MEANS.items()}}
+_RECORDING = {"frame_time": "s", "time_limit": "s", "min_length": "nm", "min_force": "pN", "trap_stiffness": "pN/nm"}
+UNITS = {"trap_force": "pN", **_RUNS, **_RECORDING, **_MEANS, **{f"{name}_se": unit for name, unit in _MEANS.items()}}
+ROLES = {"track": "", "position": "nm", "count": ""}  # these change what a row stands for, so they are never guessed
+MEASURED = ("time", "length", "cargo_length", "end_force", "run_time", "run_length", "velocity", "diffusivity")
+CONDITIONS = ("trap_force", "min_time", *_RECORDING)
+LIMITS = {"min_time": "time", "time_limit": "time", "min_length": "length", "min_force": "end_force"}
 MEAN_OF = {"time": "run_time", "length": "run_length"}
 _USUAL = {
     "trap_force": "force, load, f, trap load, load force, clamp force, "
     + ", ".join(f"{kind} force, {kind} load" for kind in ("applied", "external", "hindering", "opposing")),
-    "time": "duration, dur, dwell, dwell time, lifetime, run duration, attachment time, attachment duration",
+    "time": "duration, dur, dwell, dwell time, lifetime, run duration, track duration, "
+    "attachment time, attachment duration",
     "length": "len, distance, displacement, run distance",
     "min_time": "min duration, minimum duration, minimum time, dead time, detection limit",
+    "end_force": "force at detachment, "
+    + ", ".join(f"{kind} force" for kind in ("detachment", "unbinding", "rupture", "release", "final")),
+    "frame_time": "frame interval, time per frame, frame duration",
+    "time_limit": "max duration, maximum duration",
+    "min_length": "minimum length, min run length, minimum run length, length threshold",
+    "min_force": "minimum force, force threshold, threshold force",
+    "trap_stiffness": "stiffness, k trap",
     "cut_off": "censored",
     "velocity": "speed, vel, v",
     "diffusivity": "diffusion coefficient",
@@ -27,6 +40,12 @@ _ERROR = r"(?:sem?|s e(?: m)?|(?:standard|std) ?err(?:or)?|err(?:or)?)"
 _MEAN = r"(?:mean|average|avg)"
 SPREAD_OR_COUNT = re.compile(r"s ?d|std|(?:st|std|standard) ?dev(?:iation)?|n")
 _UNCALIBRATED = r"px|pix|pixels?|frames?|pts|points|samples|au"
+# In brackets or after "in", but not as in `5 µm`, `exposure (ms): 100` or a concentration in µM.
+_IN_TITLE = re.compile(
+    r"""(?:[(\[,;:=]|\b[ie]n\s) \s* ([^\s\d()[\],;:=]{2,}) (?<![a-zμ]M) (?=[\s)\],;]|$)
+    (?! [)\]]?\s*[:=]\s*\d | [)\]]?[,;\t]\d | \s\d)""",
+    re.VERBOSE,
+)
 
 
 class Heading(NamedTuple):
@@ -66,6 +85,25 @@ def headed(texts: list[str], label: str) -> list[int]:
     return exact or alike or [k for k, text in enumerate(texts) if words and read_heading(text).words == words]
 
 
+def is_statistic(text: str) -> bool:
+    """Whether a word under a heading says what the column holds of that quantity: its mean, error, spread or count."""
+    return bool(re.fullmatch(f"{_MEAN}|{_ERROR}|{SPREAD_OR_COUNT.pattern}|median|min|max", read_heading(text).words))
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell is a unit by itself, or stands in brackets as one would."""
+    return bool(read_unit(text) or re.fullmatch(rf"(?i)[(\[][^\d]*[)\]]|{_UNCALIBRATED}", text))
+
+
+def units_in_title(title: str, wanted: str) -> list[str]:
+    """Those that text above a column gives for its kind of quantity."""
+    heading = read_heading(title)
+    if UNITS.get(heading.name or "") == wanted and is_unit(heading.unit):
+        return [heading.unit]
+    found = _IN_TITLE.findall(f"({tidy(title)})" if read_unit(title) else tidy(title))
+    return [unit for unit in found if same_kind(unit, wanted)]
+
+
 def _split_unit(text: str) -> tuple[str, str]:
     for bracket in reversed(list(re.finditer(r"\(([^()]*(?:\([^()]*\))?)\)|\[([^][]*)\]", text))):
         inside = (bracket[1] or bracket[2] or "").strip()
@@ -78,6 +116,9 @@ def _split_unit(text: str) -> tuple[str, str]:
     for gap in re.finditer(r"(?<=\w)(?: in |[\s_,/.-]+)", text):
         ending = text[gap.end() :].rstrip(".")  # R writes `Force (pN)` as Force..pN.
         unit = re.sub(r"[_.](?:per_)?", "/", ending)
+        name = _NAMES.get(words_of(text[: gap.start()]).replace(" ", ""))
+        if name and unit.lower() in ("n", "min") and not same_kind(unit, UNITS[name]):  # a count or a minimum
+            break
         if read_unit(unit) or re.fullmatch(rf"(?i)({_UNCALIBRATED})(/\w+)?|\w+/({_UNCALIBRATED})", unit):
             return text[: gap.start()], unit
     return text, ""

@@ -3,7 +3,6 @@ import random
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from support import ROOT
@@ -15,25 +14,6 @@ PLAIN = "trap_force,time,length,cell\n-1.5,0.25,1120,a\n2,1.75,80.5,b\n"
 EXPECTED = {"trap_force": [-1.5, 2], "time": [0.25, 1.75], "length": [1120, 80.5], "cell": ["a", "b"]}
 GERMAN = PLAIN.replace(",", ";").replace(".", ",")
 MICRONS = "Force (pN),Dwell Time [ms],Run Length [µm],cell\n-1.5,250,1.12,a\n2,1750,0.0805,b\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, columns=None, **options):
-        path = tmp_path / "data"
-        if isinstance(content, dict):
-            book = openpyxl.Workbook()
-            book.remove(book.active)
-            for name, rows in content.items():
-                sheet = book.create_sheet(name)
-                for row in rows:
-                    sheet.append(row)
-            book.save(path)
-        else:
-            path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return wb.read_measurements(path, columns, **options)
-
-    return read
 
 
 @pytest.mark.parametrize(
@@ -96,7 +76,6 @@ def test_tables_as_people_save_them(read, content):
         (PLAIN.replace("length", "Duration"), "row 1: .*could be column B .* or column C"),
         ("time (s)\nms\n1\n", "units disagree"),
         ("time (ms),dead time\n10,2\n", "column B .*could be in s"),
-        ("cell,time\na,1\nb,3\nMean,2\n", "row 4, column A .*summary"),
         ('time,force,cell\n1,0,"\n2,0,"\n', "row 2 opens a quote"),
         ("time,censored\n1,maybe\n", "row 2, column B"),
         ("Kraft,Dauer\n1,2\n", "Row 1 has Kraft, Dauer.*columns="),

@@ -1,0 +1,59 @@
+"""How the runs were recorded, given once for a whole table: the trap, the camera, and the limits of what was kept."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...model.checks import number
+from ..inputs.parsing import parse_keys
+from ..inputs.quantities import is_blank, quantity
+from .headings import CONDITIONS, LIMITS, UNITS
+from .meanings import Located
+from .options import leaving_out, remedy
+
+_ROUNDING = 1e-4  # of a limit: a duration is the difference of two clock times, perhaps in single precision
+_FRAME_ROUNDING = 0.05  # of a frame, for times that were saved with few digits
+
+
+def parse_conditions(typed: dict[str, Any]) -> dict[str, float]:
+    given = {}
+    for name, value in parse_keys("argument", typed, list(CONDITIONS)).items():
+        if not is_blank(value):
+            least = None if name == "trap_force" else 0
+            given[name] = number(name, quantity(name, value, UNITS[name]), UNITS[name], least=least)
+    return given
+
+
+def apply_conditions(data: pd.DataFrame, given: dict[str, float], located: Located, notes: list[str]) -> pd.DataFrame:
+    """A column for each, without the runs that lie beyond a limit by more than a rounding error."""
+    for name in given.keys() & located.keys():
+        raise ValueError(
+            f"{remedy(name, given[name])} is for a table that has no {name} column of its own, and this has "
+            f"{located[name][0]}. To ignore that column, give {remedy('columns', {name: None})}"
+        )
+    data = data.assign(**given)
+    if "track" in located and "frame_time" in data and "min_time" not in data:
+        data["min_time"] = data["time"].min()
+        advice = f"If shorter tracks would have been kept, give that limit, as in {remedy('min_time', 0.1)}"
+        notes.append(f"min_time was taken from the shortest run, of {data['time'].min():g} s. {advice}")
+    for name, limit in given.items():
+        if name in LIMITS:
+            data = _within(data, name, limit, notes)
+    return data
+
+
+def _within(data: pd.DataFrame, name: str, limit: float, notes: list[str]) -> pd.DataFrame:
+    limited = LIMITS[name]
+    if limited not in data:
+        advice = f"If the rows are single runs, name that column, as in {remedy('columns', {limited: 'B'})}"
+        raise ValueError(f"{remedy(name, limit)} is for a table with the {limited} of each run. {advice}")
+    slack = _ROUNDING * limit + (_FRAME_ROUNDING * data.get("frame_time", 0) if limited == "time" else 0)
+    values, side = data[limited], "over" if name == "time_limit" else "under"
+    excess = values - limit if side == "over" else limit - values.abs()
+    beyond = excess > slack
+    reason = f"{limited} is {side} the {name} of {limit:g} {UNITS[name]}"
+    if beyond.all():
+        raise ValueError(f"every run's {reason}; are the units right?")
+    leaving_out(data.index[beyond], f"whose {reason}", notes)
+    return data.assign(**{limited: values.mask(excess > 0, np.copysign(limit, values))})[~beyond]
