@@ -1,5 +1,6 @@
 import csv
 import re
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -43,6 +44,27 @@ def test_the_documented_example_runs_as_typed_and_finds_the_simulated_motor(tmp_
     assert before == {path: path.read_bytes() for path in out.glob("*.*")}
 
 
+def test_a_joint_fit_gives_each_table_its_own_team_and_options(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    times = np.random.default_rng(1).exponential(500, 400)
+    Path("singles.csv").write_text(
+        "run,Dauer\n" + "".join(f"{k},{t:.1f}\n" for k, t in enumerate(times)) + "Mean,500\n"
+    )
+    # The mean run of two motors that detach at 2/s and attach at 6/s, from one attached.
+    Path("pairs.csv").write_text(f"run_time,run_time_se\n{(1 + 6 / (2 * 2)) / 2},0.01\n")
+    Path("start.yaml").write_text("motors: [kinesin-2, {preset: kinesin-1, detachment: {law: constant, rate: 1}}]")
+    words = "fit singles.csv -f start.yaml --team 2 --column time=Dauer --unit time=ms --min-time 50ms --and pairs.csv"
+    assert main(f"{words} --team 2 2 --start one --free detachment attachment_rate --out out".split()) == 0
+
+    rows = csv.DictReader(Path("out/fitted.csv").read_text().splitlines())
+    for row, truth in zip(rows, (2, 6), strict=True):
+        assert abs(float(row["value"]) - truth) < 4 * float(row["standard_error"]) < truth
+    pair = wb.settings(**read_parameters("out/fitted_2.yaml"))
+    assert (len(pair.team.motors), pair.start) == (2, "one")
+    for said in (capsys.readouterr().out, Path("out/index.html").read_text(encoding="utf-8")):
+        assert f"left out {sum(times < 50)} rows" in said and "left out row 402, a summary" in said
+
+
 def test_a_users_text_stays_text(tmp_path):
     data, start, out = tmp_path / "it's {a} $b$ µ.csv", tmp_path / "start.yaml", tmp_path / "{out}"
     times = np.random.default_rng(1).exponential(40, 50)
@@ -69,6 +91,10 @@ def test_a_users_text_stays_text(tmp_path):
         (["--free", "sped"], "did you mean 'speed'"),
         (["--free", "speed", "--column", "time"], "NAME=VALUE"),
         (["--free", "speed", "--min-time", "0.1"], "no min_time column of its own"),
+        (["--free", "speed", "--min-force", "1"], "with the end_force of each run"),
+        (["--free", "speed", "--frame-time", "3 nm"], "nm measures a length"),
+        (["--free", "speed", "--team", "2"], "--team 1 1"),
+        (["--free", "speed", "--and", str(RUNS), "-f", "start.yaml"], "that table's alone"),
         (["--free", "speed", "--motors", "kinesin-1", "kinesin-1", "kinesin-2"], "one or two motors"),
     ],
 )
