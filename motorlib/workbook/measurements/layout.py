@@ -8,7 +8,7 @@ import re
 import reprlib
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from itertools import islice, pairwise, takewhile
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ from .sheets import Row, Sheet
 
 MAX_PREAMBLE = 1000  # rows that are searched for the header
 _MAX_DEPTH = 8  # rows of a header, on either side of its headings
+_NO_LABEL = re.compile(r"(?i)^#\w|^[\W\d]+$|^-?inf(inity)?$|[\t;|]|,\S")
 
 
 class _Header(NamedTuple):
@@ -69,7 +70,7 @@ def _headers(sheet: Sheet, rows: list[Row], labels: Collection[str]) -> Iterator
         if not known and not (labels and _is_text(row) and not any(len(text) > 1 and is_unit(text) for text in texts)):
             continue
         over = list(takewhile(_is_text, rows[:position][: -_MAX_DEPTH - 1 : -1]))
-        under = list(takewhile(_is_subheading, rows[position + 1 : position + _MAX_DEPTH]))
+        under = list(takewhile(partial(_is_subheading, known=known), rows[position + 1 : position + _MAX_DEPTH]))
         stack = [str(cell) for each in (row, *over, *under) for cell in each.cells]
         letters = [lettered(label) for label in labels if not headed(stack, label)]
         numbered = known | {k for k in letters if k is not None}
@@ -92,11 +93,12 @@ def _is_text(row: Row) -> bool:
     return not any(map(is_number, row.cells))
 
 
-def _is_subheading(row: Row) -> bool:
-    """Unlike measurements that are all NA, `#DIV/0!`, `<0.1` or dates, or that are cut at the wrong separator."""
-    texts = [cell for cell in map(str, row.cells) if cell not in ("", "-", "--")]
-    words = [text for text in texts if not is_missing(text) and not re.search(r"^#\w|^[\W\d]+$|[\t;|]|,\S", text)]
-    return _is_text(row) and bool(words or not texts)
+def _is_subheading(row: Row, known: set[int]) -> bool:
+    """Unlike measurements that are blank, NA, `#DIV/0!`, `<0.1` or dates, or that are cut at the wrong separator."""
+    texts = [text for text in (str(row.at(k)) for k in known or range(len(row.cells))) if text.strip("-")]
+    if not texts:
+        return _is_text(row) and all(is_unit(str(cell)) or not str(cell).strip("-") for cell in row.cells)
+    return _is_text(row) and any(not is_missing(text) and not _NO_LABEL.search(text) for text in texts)
 
 
 def _columns(header: _Header, decimal: str | None) -> list[Column]:

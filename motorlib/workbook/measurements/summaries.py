@@ -10,6 +10,7 @@ from .columns import Column, is_missing, is_number
 from .headings import read_heading, words_of
 
 _CLOSING = 20  # rows at a table's end that may be a summary
+_TOLERANCES = {1: 1e-2, 3: 1e-3, 6: 1e-5}  # relative, by the least number of digits
 _SUMMARY = re.compile(
     r"(sub)?totals?|sum|mean|average|avg|ave|median|mode|sd|sem?|std|stdev|stddev|dev|deviation|variance|var|err(or)?"
     r"|min(imum)?|max(imum)?|range|count|n|number|percentile|quartile|q[13]|iqr|ci|cv|[257][05]%"
@@ -24,8 +25,7 @@ def summary_rows(table: list[Column], measured: list[Column], rows: pd.Index) ->
     first, closing = min(column.position for column in measured), rows[-_CLOSING:]
     glue = _GLUE.union(*(column.heading.words.split() for column in measured))
     for column, beside in zip(table, [*table[1:], None], strict=True):
-        # A label with its value under no heading belongs to a summary that stands beside the measurements.
-        if column in measured or column.is_numeric or (beside and not beside.label and beside not in measured):
+        if column in measured or column.is_numeric or (beside and beside not in measured and _is_aside(column, beside)):
             continue
         cells = column.cells.loc[rows]
         labelled = _labelled(cells, glue)
@@ -39,6 +39,12 @@ def summary_rows(table: list[Column], measured: list[Column], rows: pd.Index) ->
     start = min(_first_computed(column, kept, set_apart) for column in measured)
     found.update(set_apart if start in set_apart else rows[rows >= start])
     return rows[rows.isin(found)] if len(found) < len(rows) else rows[:0]
+
+
+def _is_aside(labels: Column, values: Column) -> bool:
+    """Labels with their values under no heading make a summary that stands beside the measurements."""
+    filled = values.cells.ne("")
+    return not values.label and filled.any() and labels.cells[filled].ne("").all()
 
 
 def _labelled(cells: pd.Series, glue: set[str]) -> pd.Index:
@@ -69,10 +75,15 @@ def _first_computed(column: Column, rows: pd.Index, set_apart: set[int]) -> floa
     values = column.plain.loc[rows].dropna() if column.is_numeric else pd.Series()
     for k in range(max(len(values) - _CLOSING, 4), len(values)):
         row, value, above = values.index[k], values.iloc[k], values.iloc[:k]
-        after_gap = row - 1 not in column.cells.index
-        digits, tolerance = (1, 1e-2) if row in set_apart else (3, 1e-3) if after_gap else (6, 1e-5)
-        statistics = (above.mean(), above.sum(), above.std(), above.sem(), k)
-        is_precise = len(f"{abs(value):.9g}".replace(".", "").strip("0")) >= digits and above.nunique() > 1
-        if is_precise and any(math.isclose(value, each, rel_tol=tolerance) for each in statistics):
+        spreads = [above.std(), above.sem()]
+        digits = 1 if row in set_apart else 3 if row - 1 not in column.cells.index else 6
+        is_pair = _agrees(value, [above.mean()], 1) and k + 1 < len(values) and _agrees(values.iloc[k + 1], spreads, 3)
+        if above.nunique() > 1 and (is_pair or _agrees(value, [above.mean(), above.sum(), *spreads, k], digits)):
             return row
     return math.inf
+
+
+def _agrees(value: float, statistics: list[float], digits: int) -> bool:
+    """Whether it has that many significant digits, and equals one of them as nearly as such a number would."""
+    is_precise = len(f"{abs(value):.9g}".replace(".", "").strip("0")) >= digits
+    return is_precise and any(math.isclose(value, each, rel_tol=_TOLERANCES[digits]) for each in statistics)

@@ -157,6 +157,7 @@ def test_blocks_side_by_side_are_refused_and_pooled_when_named(read):
         [*(("WT", time) for time in TIMES), ("Std. Error of Mean", 0.44), ("25% Percentile", 0.2), ("n =", 7)],
         [*(("WT", time) for time in TIMES), ("", np.mean(TIMES)), ("", np.std(TIMES))],
         [*(("WT", time) for time in TIMES), (), ("", 7.88)],
+        [*enumerate([*TIMES, 1.13, round(np.std(TIMES, ddof=1), 3), 0.08])],
     ],
 )
 def test_summaries_are_left_out_in_any_language_or_place(read, rows):
@@ -184,6 +185,13 @@ def test_a_summary_may_be_labelled_on_its_right_and_kept_on_request(read):
 )
 def test_runs_are_not_taken_for_summaries(read, labels):
     assert read(lines(("label", "time"), *zip(labels, TIMES, strict=True)))["time"].tolist() == TIMES
+
+
+def test_a_first_row_without_a_number_is_not_taken_for_a_heading(read):
+    assert [len(read(f"construct,time\nWT,{cell}\nWT,1\n")) for cell in ("", "NA")] == [2, 2]
+    for cell in ("#DIV/0!", "inf", "<0.1"):
+        with pytest.raises(ValueError, match="row 2, column B"):
+            read(f"construct,time\nWT,{cell}\nWT,1\n")
 
 
 def test_a_summary_beside_the_runs_costs_none_of_them(read):
