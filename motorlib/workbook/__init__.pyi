@@ -1,4 +1,4 @@
-from .drawing.diagrams import chain_diagram, cycle_diagram, state_diagram, system_diagram
+from .drawing.diagrams import chain_diagram, cycle_diagram, jump_diagram, state_diagram, system_diagram
 from .drawing.explorers import Slider, explore
 from .drawing.figures import (
     COLOURS,
@@ -27,6 +27,7 @@ from .theories import predictions
 __all__ = [
     "chain_diagram",
     "cycle_diagram",
+    "jump_diagram",
     "state_diagram",
     "system_diagram",
     "Slider",

@@ -1,4 +1,4 @@
-"""Sketches of a pair of motors: the system, its attachment states, and the cycles of a run."""
+"""Sketches of a pair of motors: the system, its attachment states, the jumps between them, and the cycles of a run."""
 
 from collections.abc import Sequence
 
@@ -39,6 +39,34 @@ def system_diagram() -> None:
     for x, top, symbol in [(3.6, 1.5, "$Z$"), (6.2, 0.0, "$X_2$"), (9.0, 0.0, "$X_1$")]:
         ax.plot([x, x], [-1.0, top], color="#555555", lw=0.8)
         ax.text(x, -1.35, symbol, ha="center", fontsize=12)
+
+
+def jump_diagram() -> None:
+    """Sketch the cargo's spring-back when one of two loaded motors lets go, and that motor's relaxed landing."""
+    ax = _canvas((-2.2, 13.2), (-0.9, 8.2), height=5.3)
+    # Each moment has its caption, the cargo's place, motor 2's place, and the force in each tether. A unit is 3.2 nm.
+    moments = [
+        ("Both motors pull.\nEach tether is stretched by 8 nm.", 3.5, (5.85, 0.3), ("2 pN", "2 pN")),
+        ("Motor 2 lets go.\nThe cargo springs back by 8 nm.", 1.0, (-0.5, 0.75), ("4 pN", "free")),
+        ("Motor 2 lands, at the cargo.\nIts relaxed tether does not pull.", 1.0, (1.0, 0.3), ("4 pN", "0 pN")),
+    ]
+    for floor, (caption, cargo, (x2, y2), forces) in zip((5.8, 2.9, 0.0), moments, strict=True):
+        centre = (cargo, floor + 1.65)
+        ax.add_patch(Rectangle((-1.8, floor - 0.1), 9.6, 0.2, fc="#CCCCCC"))
+        ax.add_patch(Circle(centre, 0.55, fc="#EEEEEE", ec="k", zorder=3))
+        _pointer(ax, (cargo - 0.55, centre[1]), (cargo - 1.7, centre[1]), "k")
+        ax.text(cargo - 1.2, centre[1] + 0.2, "4 pN", ha="center")
+        for i, (x, y) in enumerate([(6.15, 0.3), (x2, y2)]):
+            _spring(ax, (cargo + 0.4 * (1 - i), centre[1] + 0.2 - 0.6 * i), (x, floor + y), COLOURS[i])
+            ax.add_patch(Ellipse((x, floor + y), 0.34, 0.42, fc=COLOURS[i], zorder=3))
+        ax.text(6.45, floor + 0.25, forces[0], color=COLOURS[0])
+        ax.text(x2 - 0.5, floor + y2 - 0.1, forces[1], color=COLOURS[1], ha="right")
+        ax.text(8.3, floor + 1.0, caption, va="center")
+    ax.plot([3.5, 3.5], [5.2, 6.9], color="#555555", lw=0.8, ls=":")
+    _pointer(ax, (3.5, 5.25), (1.0, 5.25), "k")
+    ax.text(3.65, 5.25, "jump $J_2$", va="center")
+    _pointer(ax, (1.0, -0.35), (6.0, -0.35), COLOURS[1])
+    ax.text(3.5, -0.75, "16 nm to walk again", color=COLOURS[1], ha="center")
 
 
 def cycle_diagram() -> None:

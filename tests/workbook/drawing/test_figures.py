@@ -13,7 +13,7 @@ def close_figures():
     plt.close("all")
 
 
-@pytest.mark.parametrize("draw", [wb.system_diagram, wb.cycle_diagram])
+@pytest.mark.parametrize("draw", [wb.system_diagram, wb.jump_diagram, wb.cycle_diagram])
 def test_a_diagrams_labels_are_inside_it_and_do_not_overlap(draw):
     draw()
     figure = plt.gcf()
