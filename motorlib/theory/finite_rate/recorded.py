@@ -108,7 +108,10 @@ def _with_force(chain: Generator, times: Array, min_force: Array, frame: float) 
     readouts = np.vstack([to_come.T[: len(levels)], ending])[:, None]
     sizes = np.repeat(0.01 * np.array([1, *forward.decay * np.array([1, 5, 25])]), len(levels))
     found = forward.read(times, readouts, sizes.tolist()).reshape(4, len(levels), -1)[:, level, np.arange(len(times))]
-    return _conditional(forward, times, np.maximum(found[0], 1e-300), found[1], found[1:])
+    alive = np.maximum(found[0], 1e-300)
+    # Too early for any run to have come so far, the force is taken to be about the least that counts.
+    early = 1e-4 * forward.decay * alive * np.array([min_force**0, min_force, min_force**2 + 1])
+    return _conditional(forward, times, alive, found[1], found[1:] * (found[1] > 0) + early)
 
 
 def _ending(chain: Generator, levels: Array) -> Array:
