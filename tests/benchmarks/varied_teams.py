@@ -82,7 +82,9 @@ def draw_beyond_pairs(seed):
     Half are kinesins, with or without slack and steps. The friction is water's, or up to 3,000 times that.
     """
     rng = np.random.default_rng([seed, 1])
-    stiffness, n = (0.0, rng.choice([3, 3, 4])) if rng.random() < 0.5 else (0.02 * 15 ** rng.random(), rng.choice(3) + 1)
+    stiffness, n = (
+        (0.0, rng.choice([3, 3, 4])) if rng.random() < 0.5 else (0.02 * 15 ** rng.random(), rng.choice(3) + 1)
+    )
     plain = n + bool(stiffness) > 3  # in three dimensions, other tethers take a minute
     if rng.random() < 0.5:
         presets = [ml.KINESIN_1, ml.KINESIN_2, ml.KINESIN_1_FITTED]

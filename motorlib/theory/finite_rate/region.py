@@ -93,7 +93,7 @@ class Region:
         return (states, _stacked([known[1], rough(x[new])], rows)) if len(new) else known
 
     def _visited(self, lattice: Lattice, averages: dict[Holders, CargoAverages]) -> dict[Holders, np.ndarray]:
-        """Whether each state is at all likely to be visited, by any run or by one that has gone through several cycles."""
+        """Whether each state is at all likely to be visited, in any run or in one of several cycles."""
         chain = discretise(self.setup, lattice, averages, None)
         solve = solver(chain.moves[0], self.dimensions, residual=1e-11)
         total = occupation = solve(chain.start, "T")
