@@ -21,7 +21,13 @@ goes past it. It assumes some probability and differential equations, and no cel
 Every chapter is a Jupyter notebook, and the figures and tables on its page are that notebook's own output. Open it in
 JupyterLab to move the sliders, or to put in motors of your own. Units are nanometres, seconds and piconewtons."""
 # Each part, after the number of its last chapter.
-_PARTS = {7: "The paper", 14: "Beyond the paper", 15: "Measurements", 17: "Teams against experiment", 99: "More chapters"}
+_PARTS = {
+    7: "The paper",
+    14: "Beyond the paper",
+    15: "Measurements",
+    17: "Teams against experiment",
+    99: "More chapters",
+}
 _BACK_MATTER = ("open_problems", "notation", "references")
 
 
