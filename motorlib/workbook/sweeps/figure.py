@@ -12,9 +12,9 @@ def draw(
 ) -> None:
     """`methods` lists those of each (team, detachment), and `curve` is a sweep's own."""
     side_by_side = in_trap and len(forces) == 1  # the usual sweep in a trap is over teams
-    if in_trap:  # where every run slows to a halt, a velocity and a diffusivity say little
+    if in_trap:  # where a run's length only repeats its end force
         against = f"each team, from a load of {min(forces):g} pN" if side_by_side else "load at the trap's centre (pN)"
-        axes = statistic_panels(against, "end_force", "run_length", "run_time", "cycles", columns=2)
+        axes = statistic_panels(against, "end_force", "run_time", "cycles", "velocity", columns=2)
     else:
         axes = statistic_panels("trap force (pN)", "velocity", "run_length", "run_time", "diffusivity", columns=2)
     if side_by_side:
@@ -26,8 +26,8 @@ def draw(
         for method in methods[team, detachment]:
             for name, ax in axes.items():
                 force, value, error = curve(name, method, team, detachment)
-                if error.any():
-                    points(ax, [place] if side_by_side else force, value, error, color=colour)
+                if method == "simulation" or error.any():
+                    points(ax, [place] * len(force) if side_by_side else force, value, error, color=colour)
                 elif side_by_side:
                     ax.hlines(value, place - 0.3, place + 0.3, color=colour, ls=METHOD_LINES.get(method, "-."))
                 else:
