@@ -10,6 +10,7 @@ from typing import Any
 import nbformat
 import pandas as pd
 
+from ...display import legible
 from ...inference.problem import checked_problem
 from ...model.team import Motor
 from ..files import write_atomically
@@ -46,8 +47,7 @@ def run(options: argparse.Namespace, reading_options: list[str]) -> int:
     write_pages({"index": result.notebook}, out)
     for cell in result.notebook.cells:
         if "result" in cell.metadata.get("tags", []):
-            text, encoding = cell.outputs[-1].data["text/plain"], sys.stdout.encoding or "ascii"
-            print(text.encode(encoding, "replace").decode(encoding))
+            print(legible(cell.outputs[-1].data["text/plain"]))
     print(f"Open {out / PAGE}. The fitted motors are in {out / PARAMETERS}")
     return 0
 
