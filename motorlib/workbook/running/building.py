@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -85,8 +85,11 @@ def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | Non
     pool = ThreadPoolExecutor(width)
     try:
         futures = {pool.submit(run, path): path for path in paths}
-        for count, future in enumerate(as_completed(futures), 1):
-            path, ((notebook, error), seconds) = futures[future], future.result()
+        for count in range(1, len(paths) + 1):
+            while not (ended := wait(futures, 0.2, FIRST_COMPLETED).done):
+                pass  # on Windows, Ctrl-C cannot interrupt a wait that has no time limit
+            future = ended.pop()
+            path, ((notebook, error), seconds) = futures.pop(future), future.result()
             tqdm.write(f"[{count}/{len(paths)}] {path.stem}: {'FAILED' if error else 'done'} in {seconds:.0f} s")
             sys.stdout.flush()
             if error:

@@ -9,6 +9,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 from support import write_notebook
 
 from motorlib.workbook.running.building import build
+from motorlib.workbook.running.cores import thread_limits
 from motorlib.workbook.running.execution import execute, read_notebook
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such limit")
@@ -79,3 +80,20 @@ def test_a_users_chapters_run_in_order_since_one_may_need_another(tmp_path, monk
     write_notebook(tmp_path / "01_write.ipynb", "seed = 1", "import time; time.sleep(1); open('made', 'w').close()")
     write_notebook(tmp_path / "02_read.ipynb", "seed = 1", "open('made').close()")
     assert build(tmp_path, tmp_path / "out", {}) == []
+
+
+def test_every_maker_of_blas_is_held_to_one_thread():
+    names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+    cell = new_code_cell(f"import os; print(*map(os.environ.get, {names}))")
+    done = execute(new_notebook(cells=[cell]), {}, environment=thread_limits(4))
+    assert done.notebook.cells[0].outputs[0].text == "1 1 1 1\n"
+
+
+def test_a_notebook_that_exits_cleanly_has_not_failed_and_one_that_fails_is_marked():
+    def run(*sources):
+        return execute(new_notebook(cells=[*map(new_code_cell, sources)]), {})
+
+    assert run("raise SystemExit(0)", "1 / 0").error is None
+    failed = run("1 / 0", "print(1)")
+    assert failed.error.startswith("ZeroDivisionError") and "Exception" in failed.notebook.cells[0].source
+    assert failed.notebook.cells[-1].outputs == []
