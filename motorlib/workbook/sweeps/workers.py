@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -69,11 +70,12 @@ def dask_pool(task: Task, jobs: int | None, address: str) -> Iterator[Pool]:
     except (OSError, ValueError) as error:
         raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:  # closing the client releases its tasks, which is how a worker learns to stop
-        version = __version__  # sent with each task, for the worker to compare with its own
+        module, version = __name__, __version__  # the worker compares the version with its own
 
         def submit(parameters: dict[str, Any]) -> Any:
             # Bound in a closure, or Dask would search the parameters for tasks and keys of its own.
-            return client.submit(lambda: _run_on_worker(task, parameters, version), pure=False)
+            # Imported by the task: unpickling a reference would import it all on the scheduler's and worker's loops.
+            return client.submit(lambda: import_module(module)._run_on_worker(task, parameters, version), pure=False)
 
         if not client.nthreads():
             print(f"Waiting for a worker to join {address}", file=sys.stderr)
