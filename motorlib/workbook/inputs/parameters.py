@@ -84,7 +84,7 @@ class Settings:
             print("This chapter is about two motors, so it uses two of yours.")
             motors *= 2
         if len(motors) != 2:
-            raise ValueError(f"this chapter is about two motors, and motors lists {len(motors)}; see chapter 11")
+            raise ValueError(f"this chapter is about two motors, and motors lists {len(motors)}; see chapter 16")
         if hookean and not all(isinstance(motor.tether, Hookean) for motor in motors):
             print("This chapter replaces your tethers by its own, which are as stiff as yours are when taut.")
             motors = tuple(replace(motor, tether=Hookean(taut_stiffness(motor))) for motor in motors)
