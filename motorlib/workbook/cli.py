@@ -31,7 +31,7 @@ _READING_OPTIONS = {
     "trap_stiffness": ("PN/NM", "of a stationary trap"),
     "frame_time": ("S", "the camera's interval, if times are whole frames"),
     "min_time": ("S", "the shortest run that is always seen; shorter ones are left out"),
-    "time_limit": ("S", "the longest run that could have been kept; longer ones are left out"),
+    "time_limit": ("S", "the longest run kept, whenever it began; for a movie's end, give a column"),
     "min_length": ("NM", "the same as --min-time, for lengths"),
     "min_force": ("PN", "the same, for end forces"),
     "rows": ("FIRST:LAST", "read only these rows of the file, header included"),

@@ -37,6 +37,9 @@ def apply_conditions(data: pd.DataFrame, given: dict[str, float], located: Locat
         data["min_time"] = data["time"].min()
         advice = f"If shorter tracks would have been kept, give that limit, as in {remedy('min_time', 0.1)}"
         notes.append(f"min_time was taken from the shortest run, of {data['time'].min():g} s. {advice}")
+    if "time_limit" in given:
+        advice = "If a movie's end set the limit, give a time_limit column instead: that end less each run's start"
+        notes.append(f"every run was taken to have had {given['time_limit']:g} s in which to end. {advice}")
     for name, limit in given.items():
         if name in LIMITS:
             data = _within(data, name, limit, notes)

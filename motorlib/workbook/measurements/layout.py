@@ -171,8 +171,7 @@ def _is_comment(row: Row, separator: str) -> bool:
 
 
 def _no_header(tops: list[list[Row]], labels: Collection[str]) -> str:
-    """Cut at the wrong separator, a row of numbers is one cell of text, which has no letters."""
-    texts = [row for top in tops[:4] for row in top if _is_text(row) and re.search(r"[^\W\d_eE]", str(row.cells))]
+    texts = [row for top in tops[:4] for row in top if _is_subheading(row, set())]
     if not texts:
         advice = f"Add one, such as `trap_force,time`, or name columns by letter: {remedy('columns', {'time': 'A'})}"
         return f"there is no header. {advice}"

@@ -87,8 +87,8 @@ def note_doubts(table: list[Column], located: Located, chosen: Chosen, notes: li
 
 
 def _stem(column: Column) -> tuple[str, list[str]]:
-    """What `Velocity`, `Velocity.1` and `Velocity rep 2` share."""
-    return re.sub(r" ?\b(rep(licate)?|trial|exp)? ?\d+$|\d+$", "", column.heading.words), column.units
+    """What `Velocity`, `Velocity.1`, `Velocity B` and `Velocity rep 2` share."""
+    return re.sub(r"( rep(licate)?| trial| exp)?( ?\d+| [a-h])$", "", column.heading.words), column.units
 
 
 def sizes(located: Located, units: dict[str, Any], chosen: Chosen, notes: list[str]) -> dict[Column, Fraction | None]:

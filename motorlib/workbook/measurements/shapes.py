@@ -14,7 +14,7 @@ from .options import Chosen, remedy
 
 _MOST_LOADS = 50  # a longer table without errors is hardly one of means
 _OF_RUNS = {"min_time", "frame_time", "time_limit", "min_length"}
-_COUNT = re.compile(r"\b(counts?|freq(uency)?|occurrences?|(number|no|n) (of )?(events|runs|molecules))\b")
+_COUNT = re.compile(r"\b(counts?|freq(uency)?|occurrences?|events|runs|molecules|anzahl|häufigkeit|fréquence)\b")
 _TRACK = re.compile(r"\b(track|trajectory|trace|particle)( ?(id|index|number|no|nr|n))?$|^tid$")
 _POSITION = re.compile(r"\b(pos(ition)?|x|distance|displacement)\b")
 
@@ -61,7 +61,8 @@ def runs_of_bins(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     runs = data.iloc[np.repeat(np.arange(len(data)), counts.astype(int))]
     if any(runs[name].eq(0).any() for name in MEAN_OF if name in runs):
         raise ValueError("a bin at 0 holds runs, so these are the bins' edges; give their centres instead")
-    notes.append(f"{len(runs):,} runs were put at their bins' centres. That needs bins much narrower than the mean")
+    advice = "That needs narrow bins. If the first starts above 0, give that as min_time or min_length"
+    notes.append(f"{len(runs):,} runs were put at their bins' centres. {advice}")
     return runs
 
 
@@ -84,7 +85,7 @@ def refuse_bins_and_points(data: pd.DataFrame, located: Located, others: list[Co
 
     is_steady = _is_steady(values.diff()) or _is_steady(np.log(values[values > 0]).diff(), 0.02)
     is_counted = count and values.is_unique and len(values) > 3 and _is_ordered(values)
-    is_counted = is_counted or (count and _is_steady(values.sort_values().diff()))
+    is_counted = is_counted or (count and _is_steady(values.sort_values().diff(), least=2))
     if not (track or is_steady or is_counted):
         return
     name = next((run for run, mean in MEAN_OF.items() if mean == name), name)

@@ -16,6 +16,7 @@ _SUMMARY = re.compile(
     r"|min(imum)?|max(imum)?|range|count|n|number|percentile|quartile|q[13]|iqr|ci|cv|[257][05]%"
     r"|mittel(wert)?|summe|anzahl|stabw|standardabweichung|moyenne|somme|écart|m[eé]di(a|ana|ane)|promedio|suma|soma"
 )
+_HAS_SUMMARY = re.compile(rf"(?<![^\W_])({_SUMMARY.pattern})(?![^\W_])")  # spares reading each of many labels
 _GLUE = {"of", "the", "grand", "overall", "standard", "st", "values", "lower", "upper", "type", "25", "75", "95"}
 
 
@@ -49,12 +50,13 @@ def _is_aside(labels: Column, values: Column) -> bool:
 
 def _labelled(cells: pd.Series, glue: set[str]) -> pd.Index:
     """Rows under a label such as `Std. Deviation`. A condition called `max` is frequent, or fills rows in a run."""
-    counts, labels = cells.value_counts(), []
-    for label, count in counts.items():
+    labels = []
+    for label in filter(lambda cell: _HAS_SUMMARY.search(str(cell).casefold()), cells.unique()):
         words = [word for word in read_heading(str(label)).words.split() if word not in glue]
         if words and all(map(_SUMMARY.fullmatch, words)) or _SUMMARY.fullmatch(str(label)):
             marked = cells == label
-            if count == 1 or (3 * count <= len(cells) and not (marked & marked.shift(fill_value=False)).any()):
+            is_scattered = 3 * marked.sum() <= len(cells) and not (marked & marked.shift(fill_value=False)).any()
+            if marked.sum() == 1 or is_scattered:
                 labels.append(label)
     is_no = all(words_of(label) == "n" for label in labels)  # alone, an N may answer a question
     return cells.index[cells.isin([] if is_no else labels)]

@@ -5,6 +5,7 @@ import random
 import re
 import shlex
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -66,10 +67,23 @@ def test_other_programs_files_give_the_right_rate(read, name, options, warning, 
     assert 1 / np.mean(runs["time"].to_numpy() - runs.get("min_time", 0)) == pytest.approx(rate, rel=2e-3)
 
 
-def test_a_run_at_the_limit_but_for_rounding_can_be_fitted(read):
-    lone = ml.Team([ml.Motor(**vars(ml.KINESIN_1) | {"detachment": ml.Constant(1.0)})])
-    fit = ml.fit(lone, read("time\n0.099999\n0.1\n0.23\n0.37\n", min_time=0.1), "detachment")
-    assert fit.values["detachment.rate"] == pytest.approx(10, rel=0.01)
+@pytest.mark.parametrize(
+    ("name", "options", "rate"),
+    [
+        ("frames.csv", {"frame_time": "200 ms"}, 1.003),
+        ("lengths.csv", {"min_length": "0.3 µm"}, 1),
+        ("limit.csv", {"min_time": 0.1}, 10),
+    ],
+)
+def test_a_condition_that_is_given_once_reaches_the_fit(read, name, options, rate):
+    lone = ml.Team([replace(ml.KINESIN_1, detachment=ml.Constant(3.0))])
+    fit = ml.fit(lone, read(file(name), **options), "detachment")
+    assert fit.values["detachment.rate"] == pytest.approx(rate, abs=0.2 * fit.errors["detachment.rate"])
+
+
+def test_a_run_that_misses_a_limit_by_rounding_is_moved_onto_it(read):
+    assert read("time\n0.099999\n0.23\n", min_time=0.1)["time"].tolist() == [0.1, 0.23]
+    assert read("time\n0.133\n0.2\n", min_time=4 / 30, frame_time=1 / 30)["time"].tolist() == [4 / 30, 0.2]
 
 
 @pytest.mark.parametrize(
@@ -127,7 +141,7 @@ def test_text_under_a_heading_that_may_be_a_unit_is_pointed_out(read):
 
 
 @pytest.mark.parametrize(
-    "header", ["Force,Velocity,,", "Force,Velocity,Velocity.1,Velocity.2", "Force,Velocity,Velocity 2,Velocity rep 3"]
+    "header", ["Force,Velocity,,", "Force,Velocity,Velocity.1,Velocity.2", "Force,Velocity,Velocity B,Velocity rep 3"]
 )
 def test_replicates_are_pointed_out_and_pooled_as_advised(read, header):
     content = f"{header}\n0,700,800,900\n1,680,780,880\n"
@@ -212,6 +226,7 @@ def test_one_of_two_tables_is_chosen_by_its_rows(read):
         ("Häufigkeit;Dauer\n40;0,5\n24;1\n15;1,5\n9;2\n5;2,5\n", {"time": "Dauer"}),
         ("Run length (µm),Frequency\n3,4\n1,40\n5,1\n2,15\n4,2\n", None),
         ("time,y\n0.1,9\n0.2,20\n0.4,31\n0.8,40\n1.6,22\n3.2,9\n6.4,2\n12.8,1\n25.6,1\n", None),
+        ("time,Events\n0.5,60\n1.5,25\n2.5,10\n", None),
         ("time,survival\n0,1\n0.5,0.6\n1,0.37\n1.5,0.22\n2,0.13\n", None),
         ("force,time,N\n" + lines(*((f, k + 0.5, 90 // (k + f + 1)) for f in (0, 2) for k in range(4))), None),
     ],
@@ -219,7 +234,7 @@ def test_one_of_two_tables_is_chosen_by_its_rows(read):
 def test_bins_are_not_taken_for_runs(read, content, columns):
     with pytest.raises(ValueError, match="For a histogram, give .*count="):
         read(content, columns)
-    assert len(read(content, (columns or {}) | {"track": None})) >= 5
+    assert len(read(content, (columns or {}) | {"track": None})) >= 3
 
 
 def test_only_counts_at_the_bins_centres_are_read(read):
@@ -275,6 +290,12 @@ def test_runs_in_whole_frames_are_not_taken_for_bins_or_points(read, seed):
             assert len(read(lines(("molecule", "Duration", "Points", "Counts"), *order))) == n
 
 
+@pytest.mark.parametrize("content", [file("bare.txt"), "0,5;1,9\n1e-3;2\n", "a,1.5\nb,2\n"])
+def test_a_missing_header_is_named_as_the_cause(read, content):
+    with pytest.raises(ValueError, match="there is no header.*--column time=A"):
+        read(content)
+
+
 def test_hidden_sheets_are_passed_over_unless_named(read):
     book = openpyxl.Workbook()
     for sheet, time in ((book.active, 1), (book.create_sheet("cache"), 2), (book.create_sheet("old"), 3)):
@@ -319,7 +340,7 @@ def test_the_instruments_columns_and_their_units(read):
     ],
 )
 def test_a_limit_leaves_out_the_runs_beyond_it(read, name, limit, kept):
-    with warns(f"left out row .*{name}"):
+    with warns(f"left out row .*{name}|a movie's end"):
         runs = read("time,length,end_force\n0.2,-400,-3\n1,200,2\n3,300,1\n", **{name: limit})
     assert runs.index.tolist() == kept and runs[name].nunique() == 1
 
