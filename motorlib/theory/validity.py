@@ -10,21 +10,23 @@ from dataclasses import dataclass
 from ..model.equilibrium import lone_motor
 from ..model.setup import Setup
 from .corrections import first_order_error, switch_rate, velocity_scale
-from .finite_rate.solution import extrapolate
+from .finite_rate.region import Region
 from .moments import Results, run_statistics
 from .paper.switching import Chain
 from .unreduced.solution import refinements
 
 ACCURATE, ROUGH = 0.02, 0.25  # the largest errors that earn these verdicts
-# For each ratio: what it compares, and the values up to which a theory is typically accurate, and rough.
-LIMITS = {
-    "cargo": ("the cargo's relaxation time over the time in which motors move or switch", 0.02, 0.1),
-    "detached": ("a detached motor's relaxation time over the time it takes to attach", 0.02, 0.1),
-    "switching": ("the separation's relaxation time over the time both motors stay attached", 0.05, 1.0),
+_RATIOS = {
+    "cargo": "the cargo's relaxation time over the time in which motors move or switch",
+    "detached": "a detached motor's relaxation time over the time it takes to attach",
+    "switching": "the separation's relaxation time over the time both motors stay attached",
 }
 _TRUSTED = 0.8 * ACCURATE  # a first-order estimate below this needs no measurement
 _CHECK_MEMORY = 1e8  # bytes; bounds the time that a measurement can take, to about half a second
-_GRID_ERROR = 1e-3  # of the finite-rate theory on the slow-switching theory's grid
+_GRID_ERROR = 1e-3  # of the finite-rate theory on the one lattice that slow switching is compared with
+# Where there is no unreduced solution to measure against, this share of the bound on the losses at switches is counted.
+# Those losses have either sign, and against simulation they came to under a quarter of the bound.
+_SWITCHES_COUNTED = 1 / 3
 
 Run = Mapping[str, float]
 
@@ -37,36 +39,35 @@ class Diagnostic:
     ratio: the ratio of two times that the theory takes to be small.
     error: the relative error that is laid to this assumption, estimated on the high side. The largest in a
         prediction is that of the prediction as a whole.
-    remedy: the method to use instead.
+    remedy: the method to use instead, or None if only simulation will do.
     """
 
     name: str
     ratio: float
-    error: float | None = None
-    remedy: str = "unreduced"
+    error: float
+    remedy: str | None
 
     @property
     def limits(self) -> tuple[float, float]:
         """The ratios up to which the theory is accurate, and rough, if this team's error is in proportion to it."""
-        if not self.error or not self.ratio:
-            return LIMITS[self.name][1:]
+        if not self.error:
+            return math.inf, math.inf
         return self.ratio * (ACCURATE / self.error), self.ratio * (ROUGH / self.error)
 
     @property
     def verdict(self) -> str:
         """One of "accurate" (within 2%), "rough" (within 25%) and "out of range"."""
-        size, (accurate, rough) = (self.ratio, self.limits) if self.error is None else (self.error, (ACCURATE, ROUGH))
-        return "accurate" if size <= accurate else "rough" if size <= rough else "out of range"
+        return "accurate" if self.error <= ACCURATE else "rough" if self.error <= ROUGH else "out of range"
 
     @property
     def warning(self) -> str | None:
         """What to tell the user, if the verdict is "out of range"."""
         if self.verdict != "out of range":
             return None
-        size = "" if self.error is None else f", and the result may be off by {_percent(self.error)}"
+        remedy = f"use method='{self.remedy}', or simulate" if self.remedy else "simulate instead"
         return (
-            f"The {self.name} ratio ({LIMITS[self.name][0]}) is {self.ratio:.2g}{size}: "
-            f"use method='{self.remedy}', or simulate."
+            f"The {self.name} ratio ({_RATIOS[self.name]}) is {self.ratio:.2g}, and the result may be off by "
+            f"{_percent(self.error)}: {remedy}."
         )
 
 
@@ -75,15 +76,20 @@ def diagnose(setup: Setup, run: Run, chain: Chain | None) -> list[Diagnostic]:
     ratios = _averaging_ratios(setup, switch_rate(setup, run))
     finite_rate = run
     if chain is not None:
-        finite_rate = {name: float(value) for name, value in extrapolate(setup, run_statistics, rough=True).items()}
+        region = Region(setup)  # one fine lattice is quicker than a limit, and a verdict needs no more
+        finite_rate = _values(run_statistics(region.chain(region.thermal_length / 8, region.thermal_length / 2)))
 
+    # The unreduced model can be solved for one or two motors under a constant load.
+    exact = "unreduced" if len(setup.team.motors) <= 2 and not setup.team.trap_stiffness else None
+    steady, bound = first_order_error(setup, finite_rate)
+    cargo = bound if exact else steady + _SWITCHES_COUNTED * (bound - steady)
     # A detached motor that has not settled when it lands is off by the share of its way that is left.
-    errors = {"cargo": first_order_error(setup, finite_rate), "detached": ratios.get("detached", 0.0)}
-    averaging, total, remedy = sum(errors.values()), None, "unreduced"
+    errors = {"cargo": cargo, "detached": ratios.get("detached", 0.0)}
+    averaging, total, remedy = sum(errors.values()), None, exact
     if not averaging <= _TRUSTED:
-        measured = _measure(setup, [finite_rate, run])
-        # Without a measurement the estimate is all there is, and far from zero it is only of the right order.
-        averaging, total = measured or (max(2 * averaging, math.nextafter(ACCURATE, 1)), None)
+        measured = _measure(setup, [finite_rate, run]) if exact else None
+        # A pair that cannot be measured is an extreme one, whose estimate is only of the right order.
+        averaging, total = measured or (max(averaging * (2 if exact else 1), math.nextafter(ACCURATE, 1)), None)
     blamed = max(errors, key=lambda name: errors[name])
     errors = {name: averaging if name == blamed else min(error, averaging) for name, error in errors.items()}
 
@@ -96,15 +102,13 @@ def diagnose(setup: Setup, run: Run, chain: Chain | None) -> list[Diagnostic]:
         errors = {name: min(error, total) for name, error in errors.items()}
         remedy = "finite_rate" if averaging <= ACCURATE else remedy
     return [
-        Diagnostic(name, ratio, errors[name], remedy if name == "switching" else "unreduced")
+        Diagnostic(name, ratio, errors[name], remedy if name == "switching" else exact)
         for name, ratio in ratios.items()
     ]
 
 
 def _measure(setup: Setup, runs: list[Run]) -> tuple[float, ...] | None:
     """The error of each of `runs` against the unreduced model, on meshes just fine enough to tell its verdict."""
-    if len(setup.team.motors) > 2 or setup.team.trap_stiffness:
-        return None
     previous: Run = {}
     errors = None
     for found in refinements(setup, run_statistics, _CHECK_MEMORY):

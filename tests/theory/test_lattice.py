@@ -107,7 +107,9 @@ def test_it_agrees_with_simulation(name):
         assert_agrees(ml.estimate(runs, observe, n_bootstrap=200), values(predict(team, observe, start), names), CARGO)
 
 
-@pytest.mark.parametrize("team", [replace(UNLIKE, trap_force=9.0), replace(TRAPPED, trap_stiffness=0.3)], ids=["three", "trap"])
+@pytest.mark.parametrize(
+    "team", [replace(UNLIKE, trap_force=9.0), replace(TRAPPED, trap_stiffness=0.3)], ids=["three", "trap"]
+)
 def test_survival_integrates_to_the_mean_run_time(team):
     mean = predict(team).run_time
     times = np.linspace(0, 4, 201) ** 2 * mean

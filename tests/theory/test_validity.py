@@ -25,9 +25,6 @@ def assert_fair(found, exact, team):
     assert max(each.error for each in found.diagnostics) >= size
     assert size <= 0.02 if accurate else size > 0.005
     assert size > 0.2 if found.warnings else size <= 0.25
-    for each in found.diagnostics:
-        assert (each.verdict == "accurate") == (each.ratio <= each.limits[0])
-        assert (each.verdict == "out of range") == (each.ratio > each.limits[1])
 
 
 @pytest.mark.parametrize("variant", list(wb.unreduced_values())[9:], ids=str)
@@ -61,6 +58,44 @@ def test_unlike_motors_get_fair_labels(seed):
     exact = ml.predict(team, "unreduced", "cargo", start="one")
     for method in THEORIES:
         assert_fair(ml.predict(team, method, "cargo", start="one"), exact, team)
+
+
+def test_the_limits_say_how_far_the_friction_may_be_raised():
+    team = replace(MIXED, cargo_friction=1e-4)
+    [cargo] = [each for each in ml.predict(team).diagnostics if each.name == "cargo"]
+    at_limit = replace(team, cargo_friction=team.cargo_friction * cargo.limits[0] / cargo.ratio)
+    # The error is only roughly in proportion to the ratio, and is estimated on the high side.
+    assert 0.01 < error(ml.predict(at_limit), ml.predict(at_limit, "unreduced"), team) < 0.025
+
+
+SLACK, STEPS = {"tether": ml.Slack(0.25, 40)}, {"step_size": 8, "diffusivity": 0}
+ORDINARY = {
+    "three": ml.Team([K1, K2, K2], 3.0),
+    "three past stall": ml.Team([K2] * 3, 8.0),
+    "three with slack": every_motor(ml.Team([K1, K2, K2], 6.0), **SLACK),
+    "one in a stiff trap": ml.Team([K2], trap_stiffness=0.5),
+    "two in a trap": replace(MIXED, trap_stiffness=0.1),
+    "real ones in a trap": every_motor(ml.Team([ml.KINESIN_1_FITTED] * 2, trap_stiffness=0.2), **SLACK, **STEPS),
+}
+
+
+@pytest.mark.parametrize("name", ORDINARY)
+def test_ordinary_teams_beyond_a_pair_get_no_warning_in_water(name):
+    assert ml.predict(ORDINARY[name], observe="cargo").warnings == ()
+
+
+@pytest.mark.parametrize("name", ["three", "two in a trap"])
+def test_labels_beyond_a_pair_hold_against_simulation(name):
+    verdicts = []
+    for friction in (1e-5, 1e-4, 3e-2):
+        team = replace(ORDINARY[name], cargo_friction=friction)
+        found, simulated = ml.predict(team), ml.estimate(ml.simulate(team, 8000, 1), n_bootstrap=100)
+        noise = 4 * simulated.errors.diffusivity / simulated.diffusivity  # the least certain of the three
+        worst = max(found.diagnostics, key=lambda each: each.error)
+        assert error(found, simulated, team) < worst.error + noise
+        verdicts.append(worst.verdict)
+    assert error(found, simulated, team) > 0.25 and found.warnings[0].endswith("simulate instead.")
+    assert verdicts == ["accurate", "rough", "out of range"]
 
 
 def test_a_warning_names_a_method_that_does_hold():
