@@ -34,11 +34,11 @@ def test_an_installed_copy_inits_runs_sweeps_and_fits(scripts, tmp_path, source)
     book = tmp_path / "book"
     assert {p.name for p in book.glob("*.ipynb")} == {p.name for p in (ROOT / "notebooks").glob("*.ipynb")}
     for chapter in book.glob("[0-9]*.ipynb"):  # nbval runs them all; one that reads the package's data is enough here
-        if not chapter.name.startswith("07"):
+        if not chapter.name.startswith("19"):
             chapter.unlink()
     (book / "few.yaml").write_text("n_runs: 50\n")
     run(scripts / "motorlib", "run", "-f", "few.yaml", cwd=book)
-    assert "104 of the 126" in (book / "build" / "07_simulation_tables.html").read_text("utf-8")
+    assert "104 of the 126" in (book / "build" / "19_audit_of_the_paper.html").read_text("utf-8")
     run(scripts / "motorlib", "sweep", "-f", "params.yaml", "--n-runs", 100, "--out", "sweep", cwd=book)
     assert (book / "sweep" / "summary.csv").read_text("utf-8").count("slow kinesin-1/example motor") == 3
 

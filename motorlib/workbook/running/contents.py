@@ -26,6 +26,7 @@ _PARTS = {
     14: "Beyond the paper",
     15: "Measurements",
     17: "Teams against experiment",
+    19: "Appendices",
     99: "More chapters",
 }
 _BACK_MATTER = ("open_problems", "notation", "references")
