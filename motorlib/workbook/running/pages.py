@@ -111,13 +111,12 @@ def _for_page(stem: str, notebook: Any) -> Any:
 
 def _describe_code(cell: Any) -> None:
     tags = cell.metadata.get("tags", [])
-    options = {"image": {"alt": str(cell.metadata.get("alt", "The figure that the code above draws"))}}
+    options: dict[str, Any] = {"image": {"alt": str(cell.metadata.get("alt", "The figure that the code above draws"))}}
     if "answer-check" in tags or cell.metadata.get("jupyter", {}).get("source_hidden"):
         prompt = "Code that checks this answer" if "answer-check" in tags else "Code"
         cell.metadata["tags"] = sorted({*tags, "hide-input"})
-        cell.metadata["mystnb"] = options | {"code_prompt_show": prompt, "code_prompt_hide": prompt}
-    else:
-        cell.metadata["mystnb"] = options | cell.metadata.get("mystnb", {})
+        options |= {"code_prompt_show": prompt, "code_prompt_hide": prompt}
+    cell.metadata["mystnb"] = options | cell.metadata.get("mystnb", {})
 
 
 def _has_title(markdown: str) -> bool:
