@@ -1,0 +1,72 @@
+"""The quickest way to the cargo's averages at many states: a spline wherever one coordinate decides them."""
+
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+
+from ...model.equilibrium import Cargo, CargoAverages, Coefficients
+from ...model.laws import Array
+from ...model.response import Response
+from ...model.setup import Setup
+from ..line import Line
+from .lattice import Holders, Lattice
+
+Averager = Callable[[Array], Coefficients]  # from a row of the holders' positions for each state
+
+
+def averagers(setup: Setup, region: Lattice) -> dict[Holders, Averager]:
+    """One for each set of holders, which serves anywhere within a site of that `region`."""
+    spring_line = cache(partial(_spring_line, setup, region))
+
+    def averager(holders: Holders) -> Averager:
+        cargo, x = setup.cargo(holders), region.positions(holders)
+        if len(holders) == 1 and not cargo.trap_stiffness:
+            return lambda _: setup.lone_averages[holders[0]]
+        if len(holders) == 2 and not cargo.trap_stiffness:
+            line = Line(cargo, (0, 1), x[:, 1].min() - region.spacing, x[:, 1].max() + region.spacing)
+            return lambda x: line(x[:, 1])
+        if len(holders) > 1 and cargo.springs is not None:
+            return partial(_of_springs, cargo, spring_line)
+        _, order = cargo.converged(x[:: 1 + len(x) // 200])
+        return partial(by_quadrature, cargo, order)
+
+    return {holders: averager(holders) for holders, states in region.states.items() if len(states)}
+
+
+def by_quadrature(cargo: Cargo, order: int, x: Array) -> CargoAverages:
+    """On few enough states at a time that their nodes stay in the processor's cache."""
+    return stacked([cargo.averages(chunk, order) for chunk in np.array_split(x, 1 + len(x) * order // 6000)])
+
+
+def stacked(parts: list[CargoAverages], rows: np.ndarray | slice = slice(None)) -> CargoAverages:
+    """These `rows` of the parts, one after another."""
+    columns = zip(*(vars(part).values() for part in parts), strict=True)
+    return CargoAverages(*(np.concatenate(column)[rows] for column in columns))
+
+
+def _of_springs(cargo: Cargo, line: Callable[[Response, float], Line], x: Array) -> Coefficients:
+    """On Hookean tethers the cargo is Gaussian, and to each motor all the others are one spring."""
+    assert cargo.springs is not None
+    mean, total = cargo.mean(x), cargo.springs.sum() + cargo.trap_stiffness
+    each = [
+        line(response, round(total - own, 12))((x[:, k] - mean) * total / (total - own))
+        for k, (response, own) in enumerate(zip(cargo.responses, cargo.springs, strict=True))
+    ]
+    names = ("drift", "detachment_rate", "unsigned_drift")
+    columns = {name: np.hstack([getattr(at, name) for at in each]) for name in names}
+    return Coefficients(mean=mean, log_partition=-cargo.energy(x, mean[:, None])[:, 0], **columns)
+
+
+def _spring_line(setup: Setup, region: Lattice, response: Response, others: float) -> Line:
+    """One motor against a trap as stiff as the `others` (pN/nm), over the extensions that it has in any state."""
+    extensions = []
+    for holders in region.states:
+        cargo, x = setup.cargo(holders), region.positions(holders)
+        if cargo.springs is not None:
+            own = [each is response for each in cargo.responses]
+            extensions.append((x - cargo.mean(x)[:, None])[:, own].ravel())
+    reach = np.concatenate(extensions)
+    ends = np.array([reach.min() - 2 * region.spacing, reach.max() + 2 * region.spacing])
+    alone = Cargo([response], 0.0, setup.team.cargo_friction, others)
+    return Line(alone, (1,), *ends * (1 + float(response.force(1.0)) / others))
