@@ -105,6 +105,7 @@ def _optimum(search: Search) -> Point:
         if not search.likelihood.adapt(teams, best.outputs, best.slopes):
             # The last update of the weights was too small to move the optimum, but it does change the cost.
             return replace(best, cost=search.likelihood.cost(best.outputs))
+        search.latest = best
         best = search.descend(best.coordinates)
     raise ConvergenceError("the fit did not converge: the errors estimated from its residuals keep changing. Give them")
 

@@ -38,12 +38,16 @@ class Point:
     slopes: Array
     cost: float
 
+    def is_at(self, coordinates: Array, outputs: Array) -> bool:
+        return np.array_equal(self.coordinates, coordinates) and np.array_equal(self.outputs, outputs)
+
 
 class Search:
     def __init__(self, teams: list[Team], parameters: list[Parameter], likelihood: Joint):
         self.teams, self.parameters, self.likelihood = teams, parameters, likelihood
         self.low, self.high = np.transpose([parameter.limits for parameter in parameters])
         self.tick: Callable[[], object] | None = None
+        self.latest: Point | None = None  # its slopes serve again if only the weights have changed since
         self.failure = ""  # why the theory last had no answer
 
     @contextmanager
@@ -192,7 +196,11 @@ class _Descent:
         search, identity = self.search, np.eye(len(move))
         coordinates, outputs, cost = self._try(*move)
         assert outputs is not None  # scipy asks for derivatives only where it has accepted the cost
-        slopes = np.array([search.slope(coordinates, outputs, j) for j in self.moving])
+        latest = search.latest
+        if latest and len(move) == len(coordinates) and latest.is_at(coordinates, outputs):
+            slopes = latest.slopes
+        else:
+            slopes = np.array([search.slope(coordinates, outputs, j) for j in self.moving])
         gained, self.point = self.point.cost - cost, Point(coordinates, outputs, slopes, cost)
         gradient, information = search.likelihood.derivatives(outputs, slopes)
         information = information + (_RIDGE + 1e-12 * information.trace()) * identity
