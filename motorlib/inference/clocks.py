@@ -14,7 +14,7 @@ from ..model.setup import Setup
 from ..model.team import Team
 from .columns import FRAME_ROUNDING, column
 from .forward import Forward
-from .scatter import log_seen
+from .scatter import Widening, log_seen
 
 UNITS = {"time": "s", "length": "nm", "end_force": "pN"}
 MAX_KINDS = 20_000  # of rows, for each of which a law is summed over time
@@ -87,12 +87,12 @@ class Times(Clock):
         self.high[framed] = frame * (np.floor(self.high[framed] / frame + FRAME_ROUNDING) + 1)
         self.low, self.high = np.minimum(self.low, self.value), np.maximum(self.high, self.value + self.frame)
         self.kinds = _few_kinds(self.forward.place, self.frame, table["min_length"]) if "min_length" in table else None
-        self.widening: tuple[float, float] | None = None  # of lengths; `min_length` waits until it is known
+        self.widening: Widening | None = None  # of lengths; `min_length` waits until it is known
 
     def law(self, team: Team, rows: np.ndarray, at: Array, going_on: np.ndarray) -> Array:
         if not (self.kinds and self.widening):
             return self._any_length(team, rows, at, going_on)
-        least, (first, kind), (factor, blur) = self.table["min_length"], self.kinds, self.widening
+        least, (first, kind) = self.table["min_length"], self.kinds
         edges = _EDGES * max(self.value.mean(), self.value.max() / 30)
         frame = self.frame[first, None]
         grid = _in_frames(edges + 0 * frame, frame)
@@ -100,7 +100,7 @@ class Times(Clock):
         every = np.append(rows, first.repeat(len(edges)))
         both = self._any_length(team, every, np.append(at, grid), np.append(going_on, np.zeros(grid.size, bool)))
         law, on_grid = both[:, : len(at)], both[:, len(at) :].reshape(4, *grid.shape)
-        on_grid[3] = factor * (on_grid[3] + blur)
+        on_grid[3] = self.widening.of(*on_grid[2:])
         cells = _cells(on_grid, grid, frame)
         chance = np.maximum(log_seen(cells.mean, cells.variance, least[first, None]), -30)
         beyond = np.column_stack([cells.log_chance + chance, on_grid[0, :, -1] + chance[:, -1]])

@@ -8,7 +8,7 @@ from . import evidence
 from .clocks import UNITS, Clock, Times
 from .columns import column
 from .likelihood import Assessment
-from .scatter import LEAST_FACTOR, Scatter
+from .scatter import LEAST_FACTOR, Scatter, Widening
 
 LEAST_COMPANIONS = 10
 
@@ -56,14 +56,13 @@ class RunsLikelihood:
         again = clock.forward.refine(team)
         if scatter:
             again |= not scatter.trust_variance and bool(np.std(np.log(law[1] / scatter.weights)) > 0.05)
-            scatter.weights = law[1]
+            scatter.means, scatter.weights = law
         least = column(clock.table, "min_length")
         if type(clock) is Times and least.any():  # which runs are long enough depends on how their lengths scatter
-            before, typical = clock.widening, np.median(outputs[3])
             if scatter:
                 scatter.least = least[self.measured]
-            factor, blur = clock.widening = scatter.widening(law) if scatter else (1.0, 0.0)
-            again |= not before or abs(np.log(factor * (typical + blur) / before[0] / (typical + before[1]))) > 0.1
+            before, clock.widening = clock.widening, scatter.widening(law) if scatter else Widening()
+            again |= not before or np.mean(abs(np.log(clock.widening.of(*outputs[2:]) / before.of(*outputs[2:])))) > 0.1
         return bool(again)
 
     def assess(self, outputs: Array, slopes: Array, inverse: Array) -> Assessment:
@@ -76,7 +75,7 @@ class RunsLikelihood:
         notes = [f"Runs: {len(self.rows):,}, of which {(~clock.ended).sum():,} cut off.", *clock.notes()]
         warnings = evidence.of_clock(clock, accumulated)
         if scatter and (name := clock.companion):
-            terms, (factor, blur) = scatter.terms(law, slopes[:, 2:, self.measured]), scatter.widening(law)
+            terms, (factor, blur, unevenness) = scatter.terms(law, slopes[:, 2:, self.measured]), scatter.widening(law)
             # These are not quite normal, so their part of the errors comes from their own scatter, if they have any.
             scores = terms.of_mean if factor == LEAST_FACTOR else terms.scores
             left = max(len(scatter.values) - len(slopes), 1)
@@ -89,6 +88,8 @@ class RunsLikelihood:
                 f"Given its {clock.name}, {'an' if name == 'end_force' else 'a'} {name} has {factor:.3g} times the "
                 f"theory's variance, and an error of {error_text} {UNITS[name]}."
             )
+            if unevenness > 1e-4:
+                notes.append(f"The motors' speeds seem to vary by {np.sqrt(unevenness):.0%}.")
             warnings += evidence.of_companion(clock, self.measured, law, terms.residuals, factor)
         return Assessment(
             noise=noise,

@@ -21,6 +21,17 @@ class Terms(NamedTuple):
     of_variance: Array
 
 
+class Widening(NamedTuple):
+    """How much more values scatter than the theory says. `unevenness` is the relative variance of motors' speeds."""
+
+    factor: float = 1.0
+    blur: float = 0.0
+    unevenness: float = 0.0
+
+    def of(self, mean: Array, variance: Array) -> Array:
+        return self.factor * (variance + self.blur) + self.unevenness * mean**2
+
+
 class Scatter:
     """The `values` are taken as normal, with the theory's mean and a variance of `factor * (the theory's + blur)`.
 
@@ -28,16 +39,18 @@ class Scatter:
     reasons outside the model, so the theory's variance serves only as `weights`, renewed between searches, unless the
     motors' own noise is free (`trust_variance`). Then it is fitted, with a factor of 1.
 
-    Values smaller in size than `least` were not seen. `law` has the theory's means and variances as its rows.
+    Values smaller in size than `least` were not seen. How many were lost depends on the scatter of short runs, which
+    uneven speeds would inflate, so those then get a term of their own.
+
+    `law` has the theory's means and variances as its rows.
     """
 
     def __init__(self, values: Array, weights: Array, trust_variance: bool):
         self.values, self.weights, self.trust_variance = values, weights, trust_variance
-        self.least = np.zeros(len(values))
+        self.least, self.means = np.zeros((2, len(values)))  # the means are renewed with the weights
 
     def cost(self, law: Array) -> float:
-        factor, blur = self.widening(law)
-        return self._cost(law[0], factor * (self._variance(law) + blur))
+        return self._cost(law[0], self.widening(law).of(self.means, self._variance(law)))
 
     def _variance(self, law: Array) -> Array:
         return law[1] if self.trust_variance else self.weights
@@ -46,33 +59,40 @@ class Scatter:
         cost = ((self.values - mean) ** 2 / variance + np.log(2 * np.pi * variance)).sum() / 2
         return float(cost + log_seen(mean, variance, self.least).sum() if self.least.any() else cost)
 
-    def widening(self, law: Array) -> tuple[float, float]:
-        """The best factor and blur."""
+    def widening(self, law: Array) -> Widening:
+        """The best one."""
         mean, variance = law[0], self._variance(law)
         squares, typical = (self.values - mean) ** 2, float(np.median(variance))
 
         def factor(blur: float) -> float:
             return 1.0 if self.trust_variance else max(float(np.mean(squares / (variance + blur))), LEAST_FACTOR)
 
-        def cost(blur: float, more: float = 1.0) -> float:
-            return self._cost(mean, more * factor(blur) * (variance + blur))
+        def cost(blur: float) -> float:
+            return self._cost(mean, factor(blur) * (variance + blur))
 
         best = minimize_scalar(lambda power: cost(typical * np.exp(power)), bounds=(-20, 15))
         blur = typical * np.exp(best.x) if best.fun < cost(0.0) - 1e-6 else 0.0
-        if self.trust_variance or not self.least.any() or factor(blur) == LEAST_FACTOR:
-            return factor(blur), blur
-        # The values that were seen scatter less than all of them did.
+        plain = Widening(factor(blur), blur)
+        if self.trust_variance or not self.least.any() or plain.factor == LEAST_FACTOR:
+            return plain
+        # The values that were seen scatter less than all of them did, so the best factor has no closed form.
         size = typical + blur
-        found = minimize(lambda x: cost(size * x[0], x[1]), [blur / size, 1], bounds=[(0, 1e3), (0.5, 1e2)], tol=1e-11)
-        return found.x[1] * factor(size * found.x[0]), size * found.x[0]
+        units = np.array([plain.factor, size, plain.factor * size / np.median(self.means**2 + size)])
+        found = minimize(
+            lambda x: self._cost(mean, Widening(*units * x).of(self.means, variance)) / len(mean),
+            [1, blur / size, 0],
+            method="SLSQP",
+            bounds=[(0.02, 100), (0, 1000), (0, 100)],
+            tol=1e-7 / len(mean),
+        )
+        return Widening(*units * found.x)
 
     def terms(self, law: Array, slopes: Array) -> Terms:
-        factor, blur = self.widening(law)
-        variance = self._variance(law) + blur
-        spread = np.sqrt(factor * variance)
+        widening = self.widening(law)
+        variance, spread = self._variance(law) + widening.blur, np.sqrt(widening.of(self.means, self._variance(law)))
         of_mean = slopes[:, 0] / spread
         of_variance = slopes[:, 1] / variance * self.trust_variance
-        if blur:  # whatever a change of the blur could do as well says nothing about the parameters
+        if widening.blur:  # whatever a change of the blur could do as well says nothing about the parameters
             of_blur = 1 / variance / np.linalg.norm(1 / variance)
             of_variance -= np.outer(of_variance @ of_blur, of_blur)
         # The first two moments of a standard normal without the stretch that is unseen.

@@ -115,6 +115,19 @@ def test_a_least_length_beside_times(load):
     assert ml.fit(start, data, free).warnings
 
 
+@pytest.mark.parametrize("unevenness", [0, 0.15])
+def test_frames_a_least_length_and_cut_off_runs_of_motors_that_differ(unevenness):
+    rng, team = np.random.default_rng(1), ml.Team([STEADY])
+    frames = np.floor(rng.exponential(5, 12_000) - rng.random(12_000))
+    time = 0.1 * np.clip(frames, 0, 12)
+    length = rng.normal(
+        ml.predict(team).velocity * time * rng.normal(1, unevenness, 12_000), np.sqrt(5000 * time + 900)
+    )
+    data = pd.DataFrame({"time": time, "length": length, "cut_off": frames >= 12, "frame_time": 0.1, "min_time": 0.2})
+    truth = {RATE: 2, "speed": 790}
+    assert_recovers(ml.fit(team, data.query("time > 0.15 and length > 300").assign(min_length=300), truth), truth)
+
+
 def test_a_pairs_lengths_alone():
     data = simulated(PAIR, 4000).query("length > 150").assign(time=None, min_length=150)
     assert_recovers(ml.fit(PAIR, data, "motor2." + RATE), {"motor2." + RATE: 3})
