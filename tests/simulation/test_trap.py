@@ -124,6 +124,7 @@ def test_the_end_force_is_the_load_where_the_run_is_observed_to_end():
 
 def test_runs_cut_off_once_the_load_has_settled_are_completed_with_honest_errors():
     team = ml.Team([replace(K1, detachment=ml.Constant(6)), replace(K2, detachment=ml.Constant(9))], trap_stiffness=1)
+    team = every_motor(team, force_velocity=lambda x: 1 - x)  # the sigmoid creeps up to stall, and settles later
     found = [ml.estimate(ml.simulate(team, 1000, seed, max_time=0.6), n_bootstrap=50) for seed in range(40)]
     assert min(each.n_cut_off for each in found) > 50
     for name, exact in values(ml.predict(team, check=False), (*MOMENTS, "end_force")).items():
