@@ -18,7 +18,7 @@ class Solver(Protocol):
         """x with -generator @ x = source, or with the generator's transpose if `trans` is "T"."""
 
 
-def solver(generator: Any, dimensions: int, residual: float = 1e-8) -> Solver:
+def solver(generator: Any, dimensions: int, residual: float = 1e-7) -> Solver:
     """By sparse LU factors, or in three dimensions, where those would fill, by iterating down to this `residual`."""
     if dimensions > 2:
         return _Iterative(sparse.csr_array(-generator), residual)
