@@ -86,7 +86,7 @@ def heat_map(ax: Axes, values: ArrayLike, columns: Iterable[object], rows: Itera
     ax.set_yticks(range(values.shape[0]), map(str, rows), fontsize=8.5)
     for (i, j), value in np.ndenumerate(values):
         ink = "k" if np.dot(image.to_rgba(np.array(value)), (0.3, 0.6, 0.1, 0)) > 0.5 else "w"
-        text = "" if np.isnan(value) else f"{value:.{int(abs(value) < 10)}f}".replace("-", "−")
+        text = "" if np.isnan(value) else f"{value:z.{int(abs(value) < 10)}f}".replace("-", "−")
         ax.text(j, i, text, color=ink, ha="center", va="center", fontsize=7.5)
     return image
 
