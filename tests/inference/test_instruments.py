@@ -11,6 +11,7 @@ from support import K1, K2
 
 import motorlib as ml
 from motorlib import workbook as wb
+from motorlib.inference.forward import Forward
 from motorlib.model.setup import Setup
 from motorlib.theory.finite_rate import recorded
 
@@ -164,6 +165,18 @@ def test_end_forces_in_traps_that_differ_by_row(kind):
         data = data.assign(time=data.time.where((data.index % 2 == 0) & (kind == "some times")))
     start = ml.Team([replace(MOTOR, stall_force=3, detachment=ml.Bell(4, 3.5))], trap_stiffness=0.5)
     assert_recovers(ml.fit(start, data, truth, "cargo"), truth)
+
+
+def test_interpolating_between_stiffnesses_changes_nothing():
+    team, stiffness = ml.Team([MOTOR]), np.random.default_rng(1).uniform(0.03, 0.09, 500)
+    laws = []
+    for rows in (500, 3):
+        table = {"trap_force": np.zeros(rows), "trap_stiffness": stiffness[:rows]}
+        forward = Forward(Setup(team, observe="cargo"), table)
+        forward.refine(team)
+        laws.append(forward.force_law(team, np.arange(3), np.array([1.0, 3.0, 6.0])))
+        assert len(forward.nodes) < 9
+    assert laws[0] == pytest.approx(laws[1], rel=5e-3, abs=1e-3)  # the second is that of the theory
 
 
 def test_a_teams_stiffness_counts_for_times_alone():
