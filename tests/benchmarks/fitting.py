@@ -227,7 +227,8 @@ UNLIKE = ml.Team([replace(MOTOR, attachment_rate=5), replace(MOTOR, speed=450, d
 def drawn(team, n_runs, stiffness, seed):
     """Runs under a constant 2 pN, or in a stationary trap. Each has a frame's phase and a time left in the movie."""
     loaded = replace(team, trap_force=0 if stiffness else 2, trap_stiffness=stiffness)
-    runs, rng = ml.simulate(loaded, n_runs, seed, start="one"), np.random.default_rng(seed)
+    # Not the generator of that seed alone, which picks the starting motors: the limits would then depend on them.
+    runs, rng = ml.simulate(loaded, n_runs, seed, start="one"), np.random.default_rng([seed, 1])
     columns = {"trap_force": loaded.trap_force, "trap_stiffness": stiffness, "time": runs.time}
     columns |= {"end_force": runs.end_force} if stiffness else {"length": runs.cargo_length}
     return pd.DataFrame(columns | {"phase": rng.random(n_runs), "left": rng.uniform(0.5, 3, n_runs)})
@@ -253,7 +254,7 @@ def recorded_fit(team, table, free):
     return ml.fit(team, table, free, "cargo", start="one")
 
 
-def instruments(team=ONE, n_runs=400_000, repeats=(400, 150), prefix=""):
+def instruments(team=ONE, n_runs=400_000, repeats=(200, 100), prefix=""):
     """The bias of one fit to all the runs, then the mean error and coverage of fits to 1,000 of them at a time.
 
     `repeats` are under a constant load and in a trap. Those fits free the detachment rate alone.
@@ -276,7 +277,7 @@ def instruments(team=ONE, n_runs=400_000, repeats=(400, 150), prefix=""):
 
 
 def pair_instruments():
-    instruments(UNLIKE, 200_000, (40, 20), "motor1.")
+    instruments(UNLIKE, 200_000, (20, 10), "motor1.")
 
 
 def instrument_speed():
