@@ -9,10 +9,10 @@ import sys
 
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
-from support import ROOT, free_port, running, wait_for
+from support import ROOT, free_port, running, wait_for, write_notebook
 
 from motorlib import workbook as wb
-from motorlib.workbook.running.building import build_from_stored
+from motorlib.workbook.running.building import build, build_from_stored
 from motorlib.workbook.running.chapters import chapters_in
 from motorlib.workbook.running.pages import write_pages
 
@@ -134,3 +134,40 @@ def test_solutions_fold_and_a_users_text_is_not_typeset(page, tmp_path):
     for summary in page.locator("article summary").all():
         summary.click()
     assert formulas.first.is_visible() and code.is_visible()
+
+
+EXPLORER = """
+from motorlib import workbook as wb
+def draw(slope, size):
+    if slope == 8:
+        raise ValueError("<too> steep")
+    wb.panels(("x", "y")).plot([0, size], [0, slope * size])
+    return f"<b>{slope} by {size:g}"
+wb.explore(draw, slope=wb.Slider("slope <i>", 2, -1, 8, 1), size=wb.Slider("size (nm)", 10, 1, 100, 0.1, log=True))
+"""
+
+
+def test_a_pages_sliders_follow_the_keyboard_and_its_notebook_downloads_without_a_network(page, tmp_path):
+    write_notebook(tmp_path / "01_mine.ipynb", "seed = 1", EXPLORER)
+    assert build(tmp_path, out := tmp_path / "out", {}) == []
+    page.context.set_offline(True)
+    page.set_viewport_size(PHONE)
+    visit(page, out / "01_mine.html")
+    frame, slope = page.locator("[data-places]:visible"), page.get_by_role("slider", name="slope <i>")
+    expect(frame).to_have_text("<b>2 by 10")
+    first = frame.locator("img").get_attribute("src")
+
+    slope.press("ArrowRight")
+    page.keyboard.press("Tab")
+    page.keyboard.press("End")
+    expect(frame).to_have_text("<b>5 by 100")
+    expect(slope).to_have_attribute("aria-valuetext", "5")
+    assert frame.locator("img").evaluate("(image, first) => image.naturalWidth > 0 && image.src != first", first)
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    slope.press("End")
+    expect(frame).to_have_text("No result: <too> steep")
+
+    with page.expect_download() as download:
+        page.get_by_text("Download this page").click()
+    assert download.value.suggested_filename == "01_mine.ipynb"
+    assert download.value.path().read_bytes() == (out / "01_mine.ipynb").read_bytes()

@@ -7,23 +7,22 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-import nbformat
 import pandas as pd
 
 from ...display import legible
 from ...inference.problem import checked_problem
 from ...model.team import Motor
-from ..files import write_atomically
 from ..inputs.parameter_file import read_parameters
 from ..inputs.parameters import DEFAULTS, Settings, parse_settings
 from ..inputs.parsing import parse_keys, parse_motors, parse_name
 from ..measurements.reading import read_measurements
 from ..running.chapters import shipped_notebooks
+from ..running.contents import notebook_file
 from ..running.execution import declared_parameters, execute, read_notebook
 from ..running.pages import COMPANIONS, write_pages
 from .report import PARAMETERS, refuse_existing, saved_files
 
-PAGE, EXECUTED = "index.html", "report.ipynb"
+PAGE, EXECUTED = "index.html", notebook_file("index")
 
 
 def run(options: argparse.Namespace, reading_options: list[str]) -> int:
@@ -43,7 +42,6 @@ def run(options: argparse.Namespace, reading_options: list[str]) -> int:
     if result.error:
         print(f"motorlib: {result.error}", file=sys.stderr)
         return 1
-    write_atomically(out / EXECUTED, nbformat.writes(result.notebook) + "\n")
     write_pages({"index": result.notebook}, out)
     for cell in result.notebook.cells:
         if "result" in cell.metadata.get("tags", []):

@@ -6,6 +6,7 @@ import sys
 import tokenize
 from collections.abc import Collection
 from itertools import pairwise
+from typing import Any
 
 from ...model.checks import unknown
 from ...progress import someone_at_notebook
@@ -24,6 +25,21 @@ def assignments(source: str) -> dict[str, ast.expr | None]:
     return {target.id: getattr(s, "value", None) for target, s in targets if isinstance(target, ast.Name)}
 
 
+def unattended_namespace() -> dict[str, Any]:
+    """The notebook's variables, with its cells so far as "In". Empty for a person, who runs cells in any order."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return {} if shell is None or someone_at_notebook() else shell.user_ns
+
+
+def injected_parameters(namespace: dict[str, Any]) -> tuple[dict[str, ast.expr | None], dict[str, Any]]:
+    """What the parameters cell declares, and the values that papermill has put in place of those."""
+    for before, cell in pairwise(namespace.get("In", [])):
+        if _has_injected_form(cell):
+            declared = assignments(before)
+            return declared, {name: namespace.get(name) for name in assignments(cell) if name in declared}
+    return {}, {}
+
+
 def refuse_misspelt_injections(shared: Collection[str]) -> None:
     """papermill only warns of an unknown parameter, and the notebook would go on at the default.
 
@@ -33,16 +49,13 @@ def refuse_misspelt_injections(shared: Collection[str]) -> None:
     A kernel sees no tags, and a user's own cell may begin `# Parameters` too. So the injected cell is known by its
     form and by following a cell that sets one of the `shared` parameters, and any doubt lets the notebook run.
     """
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if shell is None or someone_at_notebook():
-        return  # a person runs cells in any order
-    complaints = []
-    for before, cell in pairwise(shell.user_ns.get("In", [])):
+    namespace, complaints = unattended_namespace(), []
+    for before, cell in pairwise(namespace.get("In", [])):
         declared = assignments(before)
         if _has_injected_form(cell) and any(name in shared for name in declared):
             allowed = dict.fromkeys([*declared, *shared, "PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH"])
             strangers = [name for name in assignments(cell) if name not in allowed]
-            stiffness = shell.user_ns.get("trap_stiffness", 0) if "trap_stiffness" in assignments(cell) else 0
+            stiffness = namespace.get("trap_stiffness", 0) if "trap_stiffness" in assignments(cell) else 0
             if strangers:
                 complaints.append(unknown("parameter", strangers[0], allowed))
             elif "trap_stiffness" not in declared and parse_number("trap_stiffness", stiffness, "pN/nm"):

@@ -1,6 +1,9 @@
 """The parameters that notebooks, parameter files and sweeps share, parsed and checked in one place."""
 
+import ast
+import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -12,7 +15,8 @@ from ...model.team import Motor, Team, spreading
 from ...simulation.limits import MAX_RUNS, MAX_SEED
 from ...simulation.schemes import SCHEMES
 from ...theory.prediction import METHODS
-from .cells import refuse_misspelt_injections
+from ..running.chapters import FOR_PAGES, is_cell_of_a_chapter
+from .cells import injected_parameters, refuse_misspelt_injections, unattended_namespace
 from .parsing import DETACHMENTS, build, describe, parse_keys, parse_motors, parse_name, with_detachment
 from .quantities import is_blank, parse_count, parse_flag, parse_list, parse_number
 from .text import blame, tidy
@@ -113,7 +117,35 @@ def settings(**parameters: Any) -> Settings:
         max_time, start, observe, methods, trap_stiffness and peak_window, as in a parameter file.
     """
     refuse_misspelt_injections(DEFAULTS)
-    return parse_settings(parameters)
+    given, namespace = parse_settings(parameters), unattended_namespace()
+    declared, injected = injected_parameters(namespace)
+    tell = injected and FOR_PAGES not in os.environ  # a page has the note under its title
+    if tell and is_cell_of_a_chapter(namespace["In"][-1]) and (note := note_on_changes(declared, injected)):
+        print(note)
+    return given
+
+
+def note_on_changes(declared: dict[str, Any], given: dict[str, Any]) -> str:
+    """For a chapter's reader, or "" if the values `given` mean the same as the defaults in its parameters cell."""
+    changes = []
+    for name, value in given.items():
+        new = _meaning(name, value)
+        try:
+            default = _meaning(name, ast.literal_eval(declared[name]))
+        except ValueError:  # a computed default
+            default = ...
+        if new != default:
+            short = all(isinstance(each, int | float | str) for each in (new, default))
+            changes.append(f"{name} = {new} in place of {default}" if short else name)
+    note = f"The prose of this chapter describes its default parameters, but this run changed: {'; '.join(changes)}."
+    return note if changes else ""
+
+
+def _meaning(name: str, value: Any) -> Any:
+    """The same for 3 and "3 pN", or for a preset and its description."""
+    with suppress(ValueError):  # the parameter is the chapter's own
+        return parse_settings({name: value}).as_parameters().get(name, DEFAULTS[name])
+    return value
 
 
 def parse_settings(parameters: dict[str, Any]) -> Settings:

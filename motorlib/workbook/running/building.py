@@ -11,15 +11,17 @@ import nbformat
 from tqdm import tqdm
 
 from ..files import write_atomically
-from ..inputs.parameters import DEFAULTS, parse_settings
+from ..inputs.parameters import DEFAULTS, note_on_changes, parse_settings
 from ..inputs.parsing import parse_keys
-from .chapters import chapters_in, is_shipped
+from .chapters import FOR_PAGES, chapters_in, is_shipped
+from .contents import as_markdown
 from .cores import share_cores, thread_limits
 from .execution import Executed, declared_parameters, execute, read_notebook
 from .pages import write_pages
 
 # Started first, and then the rest from the back, so that no core is left to finish a long chapter alone.
 _LONGEST = ("07", "12", "13", "15")
+_NO_TRAP = "does not use the trap_stiffness that you gave: its results are for a constant load."
 
 
 def build(folder: Path, out: Path, parameters: dict[str, Any], jobs: int | None = None) -> list[str]:
@@ -48,16 +50,14 @@ def _make_out(folder: Path, out: Path) -> None:
     out.mkdir(parents=True, exist_ok=True)
 
 
-def _say_there_is_no_trap(path: Path, notebook: Any) -> None:
-    """In the terminal, and under the chapter's title. It is no error, since one parameter file serves every chapter."""
-    note = "does not use the trap_stiffness that you gave: its results are for a constant load."
-    tqdm.write(f"{path.stem} {note}", sys.stderr)
+def _put_under_title(notebook: Any, note: str) -> None:
+    quotation = f"> **{as_markdown(note)}**"
     prose = [cell for cell in notebook.cells[:1] if cell.cell_type == "markdown" and cell.source.startswith("# ")]
     if prose:
         title, _, rest = prose[0].source.partition("\n")
-        prose[0].source = f"{title}\n\n> **This chapter {note}**\n\n{rest}"
+        prose[0].source = f"{title}\n\n{quotation}\n\n{rest}"
     else:
-        notebook.cells.insert(0, nbformat.v4.new_markdown_cell(f"> **This chapter {note}**"))
+        notebook.cells.insert(0, nbformat.v4.new_markdown_cell(quotation))
 
 
 def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | None, out: Path | None) -> list[str]:
@@ -69,17 +69,21 @@ def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | Non
     width, threads = share_cores(jobs, len(paths))
     if width > 1:
         paths = sorted(paths, key=lambda path: (path.name.startswith(_LONGEST), path.name), reverse=True)
-    limits = thread_limits(threads) if width > 1 else {}
+    variables = (thread_limits(threads) if width > 1 else {}) | ({FOR_PAGES: "1"} if out else {})
     stop, failures = threading.Event(), []
 
     def run(path: Path) -> tuple[Executed, float]:
         began = time.perf_counter()
-        given = {name: parsed[name] for name in declared_parameters(notebooks[path]) if name in parameters}
+        declared = declared_parameters(notebooks[path])
+        given = {name: parsed[name] for name in declared if name in parameters}
         result = execute(
-            notebooks[path], given, folder=path.parent, environment=limits, cancelled=stop.is_set, progress=path.stem
+            notebooks[path], given, folder=path.parent, environment=variables, cancelled=stop.is_set, progress=path.stem
         )
-        if parsed["trap_stiffness"] and "trap_stiffness" not in given:
-            _say_there_is_no_trap(path, result.notebook)
+        if parsed["trap_stiffness"] and "trap_stiffness" not in given:  # no error: one file serves every chapter
+            tqdm.write(f"{path.stem} {_NO_TRAP}", sys.stderr)
+            _put_under_title(result.notebook, f"This chapter {_NO_TRAP}")
+        if note := note_on_changes(declared, given):
+            _put_under_title(result.notebook, note)
         return result, time.perf_counter() - began
 
     pool = ThreadPoolExecutor(width)

@@ -1,10 +1,13 @@
 """The workbook as a whole: where its files are, and copying them out."""
 
+import json
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 from ..files import write_atomically
 
+FOR_PAGES = "MOTORLIB_FOR_PAGES"  # in the environment of a chapter that is being run to make its page
 # What a checkout's own use leaves beside the chapters.
 _LEFTOVERS = ("build", "sweeps", "fits", "__pycache__")
 _SHIPPED = (".ipynb", ".md", ".yaml", ".csv", ".png", ".svg")
@@ -23,6 +26,13 @@ def chapters_in(folder: Path) -> list[Path]:
 def is_shipped(name: str) -> bool:
     """Whether the workbook has a file of this name, of which a user's may be an edited copy."""
     return (shipped_notebooks() / name).is_file()
+
+
+@cache
+def is_cell_of_a_chapter(source: str) -> bool:
+    """A kernel does not know its notebook's name, so the workbook's own chapters are known by their code."""
+    notebooks = (json.loads(path.read_bytes()) for path in chapters_in(shipped_notebooks()))
+    return any("".join(cell["source"]).strip() == source.strip() for each in notebooks for cell in each["cells"])
 
 
 def copy_workbook(folder: Path) -> Iterator[tuple[str, str]]:

@@ -18,8 +18,16 @@ This book derives the answer of Klobusicky, Fricks and Kramer, *Effective behavi
 molecular motors* ([arXiv:2007.02169](https://arxiv.org/abs/2007.02169)), tests each step against simulation, and then
 goes past it. It assumes some probability and differential equations, and no cell biology.
 
-Every chapter is a Jupyter notebook, and the figures and tables on its page are that notebook's own output. Open it in
-JupyterLab to move the sliders, or to put in motors of your own. Units are nanometres, seconds and piconewtons."""
+Every chapter is a Jupyter notebook, which its page links to, and the figures and tables are that notebook's own output.
+Units are nanometres, seconds and piconewtons. To run the notebooks, or to put in motors of your own, you need Python
+3.11 or later and a copy of the project's repository. In its folder:
+
+```sh
+pip install .             # the library motorlib, and JupyterLab
+motorlib init workbook    # copies out the notebooks and their data
+jupyter lab workbook      # opens them
+motorlib run workbook     # reruns them all, and writes these pages
+```"""
 # Each part, after the number of its last chapter.
 _PARTS = {
     7: "The paper",
@@ -47,6 +55,11 @@ def front_page(chapters: dict[str, Any], pages: dict[str, str]) -> str:
     if others:
         blocks.append(_contents("Reference", others))
     return "\n\n".join(blocks) + "\n"
+
+
+def notebook_file(stem: str) -> str:
+    """What a page offers to download. A notebook that is the front page is a report that stands alone."""
+    return "report.ipynb" if stem == "index" else f"{stem}.ipynb"
 
 
 def as_markdown(text: str) -> str:

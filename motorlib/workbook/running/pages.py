@@ -2,6 +2,7 @@
 
 import copy
 import io
+import json
 import os
 import re
 import shutil
@@ -12,12 +13,14 @@ from typing import Any
 
 import nbformat
 
-from .contents import as_markdown, front_page
+from ..files import write_atomically
+from .contents import as_markdown, front_page, notebook_file
+from .frames import FRAMES, frames_as_html
 
 COMPANIONS = ("_images", "_static", "search.html", "searchindex.js")  # written beside any page
 _SETTINGS = {
     "project": "Motor workbook",
-    "extensions": ["myst_nb", f"{__package__}.sphinx_extension"],
+    "extensions": ["myst_nb", f"{__package__}.sphinx_extension", f"{__package__}.cross_references"],
     "nb_execution_mode": "off",
     "nb_merge_streams": True,
     "nb_render_markdown_format": "myst",  # with tables and maths, as in a Markdown cell
@@ -47,7 +50,7 @@ _SETTINGS = {
 
 
 def write_pages(chapters: dict[str, Any], out: Path, folder: Path | None = None) -> list[str]:
-    """Write `out`/NAME.html for each notebook by name, and a front page unless one of them is named "index".
+    """Write each notebook to `out` with its page, NAME.html, and a front page unless one of them is named "index".
 
     `folder` is where the notebooks live: its Markdown pages join the book, and the files that they link go with it.
     Prints and returns Sphinx's complaints, none of which stops a page from being written.
@@ -65,6 +68,10 @@ def write_pages(chapters: dict[str, Any], out: Path, folder: Path | None = None)
         complaints = _run_sphinx(source, built, folder)
         unused = shutil.ignore_patterns(".buildinfo", "objects.inv", "_sources", "locales", "*.map")
         shutil.copytree(built, out, ignore=unused, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    for stem, notebook in chapters.items():
+        name, text = notebook_file(stem), nbformat.writes(notebook) + "\n"
+        write_atomically(out / name, text)
+        write_atomically(out / "_static" / f"{name}.js", f"saveNotebook(...{json.dumps([name, text])})")  # for book.js
     for complaint in complaints:
         print(complaint, file=sys.stderr)
     return complaints
@@ -112,6 +119,9 @@ def _for_page(stem: str, notebook: Any) -> Any:
 def _describe_code(cell: Any) -> None:
     tags = cell.metadata.get("tags", [])
     options: dict[str, Any] = {"image": {"alt": str(cell.metadata.get("alt", "The figure that the code above draws"))}}
+    for output in cell.outputs:
+        if explorer := output.get("data", {}).pop(FRAMES, None):
+            output.data["text/html"] = frames_as_html(**explorer, alt=options["image"]["alt"])
     if "answer-check" in tags or cell.metadata.get("jupyter", {}).get("source_hidden"):
         prompt = "Code that checks this answer" if "answer-check" in tags else "Code"
         cell.metadata["tags"] = sorted({*tags, "hide-input"})

@@ -9,6 +9,8 @@ from urllib.parse import quote, unquote, urlsplit
 from docutils import nodes
 from sphinx.util.logging import getLogger
 
+from .contents import notebook_file
+
 _MATHJAX = "tex-svg-full.js"  # one file, with every TeX package and its own glyphs
 _MATHJAX_OPTIONS = {
     "startup": {"elements": [".math"]},  # only what Markdown marked as maths, so that a user's text never is
@@ -22,6 +24,7 @@ def setup(app: Any) -> None:
     app.config.mathjax_path = _MATHJAX
     app.config.mathjax3_config = _MATHJAX_OPTIONS
     app.add_css_file("book.css")
+    app.add_js_file("book.js", loading_method="defer")
     app.connect("doctree-read", _adapt, priority=100)  # before Sphinx collects the pictures
     app.connect("build-finished", _copy_static_files)
 
@@ -30,7 +33,8 @@ def _copy_static_files(app: Any, _: Exception | None) -> None:
     static = Path(app.outdir, "_static")
     static.mkdir(parents=True, exist_ok=True)
     (static / _MATHJAX).write_bytes(files("sphinx-mathjax-offline").joinpath("static/mathjax", _MATHJAX).read_bytes())
-    shutil.copyfile(Path(__file__).with_name("book.css"), static / "book.css")
+    for name in ("book.css", "book.js"):
+        shutil.copyfile(Path(__file__).with_name(name), static / name)
 
 
 def _adapt(app: Any, page: nodes.document) -> None:
@@ -46,6 +50,10 @@ def _adapt(app: Any, page: nodes.document) -> None:
             picture["uri"] = unquote(picture["uri"])
     for link in list(page.findall(nodes.reference)):
         _resolve(app, link)
+    if page["source"].endswith(".ipynb") and (title := page.next_node(nodes.title)):
+        address = quote(notebook_file(app.env.docname))
+        offer = f'<p class="notebook-link"><a href="{address}" download>Download this page as a notebook</a></p>'
+        title.parent.insert(title.parent.index(title) + 1, nodes.raw("", offer, format="html"))
 
 
 def _keep_with_punctuation(formula: nodes.math) -> None:

@@ -2,16 +2,20 @@
 
 import base64
 import io
+import re
+from itertools import pairwise
 from urllib.parse import unquote, urlsplit
 
+import nbformat
 import pytest
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from PIL import Image
-from support import ROOT
+from support import ROOT, write_notebook
 
+from motorlib.workbook.running.building import build, refresh
 from motorlib.workbook.running.chapters import chapters_in
-from motorlib.workbook.running.execution import read_notebook
+from motorlib.workbook.running.execution import execute, read_notebook
 from motorlib.workbook.running.pages import write_pages
 
 
@@ -101,3 +105,104 @@ def test_markdown_outputs_are_rendered_and_what_is_missing_is_said(tmp_path, cap
     assert all(line.startswith("01_mine.ipynb") for line in said)
     assert [name for line in said for name in ("gone.png", "lost.csv") if name in line] == ["lost.csv", "gone.png"]
     assert len(said) == 2
+
+
+def test_each_notebooks_page_offers_that_notebook(own):
+    link = read(own / "02 mine_é.html").select_one("article a[download]")
+    assert read_notebook(own / unquote(link["href"])).cells[1].source == "plot()"
+    assert not read(own / "notes.html").select("a[download]")
+
+
+def test_figures_and_equations_are_linked_within_and_across_pages(tmp_path):
+    picture = new_output("display_data", {"image/png": base64.b64encode(png()).decode()})
+    figure = new_code_cell("plot()", outputs=[picture])
+    first = "# One\n\nSee figure\n2.1, *(2.10)* and Figures 2.1 and 2.2. Not (1.5), figure 2.1.3, f(2.1) or `(2.1)`."
+    equations = "# Two\n\n$$a \\tag{2.1}$$\n\n$$b (2.1) \\tag{2.10}$$\n\n**Figure 2.3.** Of nothing."
+    captions = "**Figure 2.1.** From (2.1).\n\n**Figure 2.2.** Not figure 2.3."
+    cells = {
+        "01": [new_markdown_cell(first)],
+        "02": [new_markdown_cell(equations), figure, new_markdown_cell(captions)],
+    }
+    assert write_pages({stem: new_notebook(cells=each) for stem, each in cells.items()}, tmp_path) == []
+    one, two = read(tmp_path / "01.html"), read(tmp_path / "02.html")
+
+    assert [(" ".join(link.text.split()), link["href"]) for link in one.select("article a.internal")] == [
+        ("figure 2.1", "02.html#figure-2.1"),
+        ("(2.10)", "02.html#equation-2.10"),
+        ("Figures 2.1", "02.html#figure-2.1"),
+        ("2.2", "02.html#figure-2.2"),
+    ]
+    assert re.sub("[*`]", "", first.partition("See")[2]) in one.text
+    assert [link["href"] for link in two.select("article a.internal")] == ["#equation-2.1"]
+    assert [caption["id"] for caption in two.select(".numbered-caption")] == ["figure-2.1", "figure-2.2"]
+    assert dead_links(tmp_path) == []
+
+
+def test_the_books_captions_count_from_one_and_all_that_it_cites_exists():
+    folder, figures = ROOT / "notebooks", []
+    texts = {path.name: path.read_text("utf-8") for path in folder.glob("*.md")}
+    for path in chapters_in(folder):
+        cells = read_notebook(path).cells
+        texts[path.name] = "\n\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+        captions = re.findall(r"\*\*Figure (\d+\.\d+)\.\*\*", texts[path.name])
+        assert captions == [f"{int(path.name[:2])}.{k + 1}" for k in range(len(captions))], path.name
+        for before, cell in pairwise(cells):
+            if "**Figure " in cell.source:
+                drawn = any("image/png" in output.get("data", {}) for output in before.get("outputs", []))
+                assert drawn and cell.source.startswith("**Figure "), f"{path.name}: {cell.source[:40]}"
+        figures += captions
+    equations = re.findall(r"\\tag\{(.*?)\}", "".join(texts.values()))
+    assert figures and len(set(equations)) == len(equations) > 0
+
+    missing = []
+    for name, text in texts.items():
+        prose = re.sub(r"(?s)(\$\$?|```|`).*?\1", "…", text)
+        missing += [(name, f"({n})") for n in re.findall(r"(?<!\w)\((\d+\.\d+)\)", prose) if n not in equations]
+        for cited in re.findall(r"[Ff]igures?((?:(?:[\s,–]|and|to)+\d+\.\d+)+)", prose):
+            missing += [(name, f"figure {n}") for n in re.findall(r"\d+\.\d+", cited) if n not in figures]
+    assert missing == []
+
+
+def set_up_of(name):
+    """A shipped notebook, as far as the cell that checks its parameters."""
+    notebook = read_notebook(ROOT / "notebooks" / name)
+    last = next(
+        k for k, cell in enumerate(notebook.cells) if cell.cell_type == "code" and "wb.settings(" in cell.source
+    )
+    del notebook.cells[last + 1 :]
+    return notebook
+
+
+def printed(notebook):
+    return "".join(output.get("text", "") for cell in notebook.cells for output in cell.get("outputs", []))
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "said"),
+    [
+        ("05_switching.ipynb", {"trap_force": "2 pN", "seed": 1}, "changed: trap_force = 2.0 in place of -3.0.\n"),
+        ("05_switching.ipynb", {"trap_force": "-3 pN", "motors": "kinesin-1 kinesin-2"}, ""),
+        ("point.ipynb", {"trap_force": 2}, ""),
+    ],
+)
+def test_under_papermill_only_a_chapter_whose_parameters_differ_says_so(name, given, said):
+    done = execute(set_up_of(name), given)
+    assert done.error is None and printed(done.notebook).partition("this run ")[2] == said
+
+
+def test_a_page_says_once_which_parameters_differ(tmp_path):
+    nbformat.write(set_up_of("05_switching.ipynb"), tmp_path / "05_switching.ipynb")
+    write_notebook(tmp_path / "06_same.ipynb", "trap_force = 2\nseed = 1")
+    given = {"trap_force": "2 pN", "seed": 1, "motors": ["kinesin-2", "kinesin-1"]}
+    assert build(tmp_path, tmp_path / "out", given) == []
+    page = read(tmp_path / "out" / "05_switching.html")
+    assert page.select_one("article blockquote").text.strip().endswith("trap_force = 2.0 in place of -3.0; motors.")
+    assert page.text.count("this run changed") == 1
+    assert "this run changed" not in read(tmp_path / "out" / "06_same.html").text
+
+
+def test_a_refresh_stores_no_frames(tmp_path):
+    explorer = "from motorlib import workbook as wb\nwb.explore(lambda x: str(x), x=wb.Slider('x', 1, 0, 9, 1))"
+    path = write_notebook(tmp_path / "01_mine.ipynb", "seed = 1", explorer)
+    assert refresh(tmp_path) == []
+    assert list(read_notebook(path).cells[1].outputs[0].data) == ["text/plain"]

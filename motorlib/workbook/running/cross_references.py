@@ -1,0 +1,72 @@
+"""A Sphinx extension that makes links of "figure 5.2" and "(5.2)", which in a notebook are plain text."""
+
+import re
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+from docutils import nodes
+from sphinx.util.nodes import make_refnode
+
+_NUMBER = r"\d+\.\d+(?!\.?\d)"
+_LIST = rf"{_NUMBER}(?:(?:–|,\s+|,?\s+(?:and|or|to)\s+){_NUMBER})*"
+_MENTION = re.compile(rf"(?<!\w)\({_NUMBER}\)|\b[Ff]igure\s+{_NUMBER}|\b[Ff]igures\s+{_LIST}")
+_LINK = re.compile(rf"(?:\(|[Ff]igures?\s+)?({_NUMBER})\)?")  # a mention of several figures has one for each
+_NOT_PROSE = (nodes.FixedTextElement, nodes.literal, nodes.math, nodes.reference, nodes.title)
+
+
+def setup(app: Any) -> None:
+    app.connect("builder-inited", lambda app: setattr(app.env, "numbered", {}))  # the pages that have each anchor
+    app.connect("doctree-read", _make_anchors)
+    app.connect("doctree-resolved", _link_mentions)  # once every page has been read
+
+
+def _make_anchors(app: Any, page: nodes.document) -> None:
+    def anchor(node: nodes.Element, name: str) -> None:
+        pages = app.env.numbered.setdefault(name, [])
+        if app.env.docname not in pages:
+            pages.append(app.env.docname)
+            node["ids"].append(name)
+
+    for equation in page.findall(nodes.math_block):
+        for number in re.findall(rf"\\tag\{{({_NUMBER})\}}", equation.astext()):
+            anchor(equation, f"equation-{number}")
+    for label in page.findall(nodes.strong):
+        paragraph, caption = label.parent, re.fullmatch(rf"Figure\s({_NUMBER})\.", label.astext())
+        if caption and paragraph.astext().startswith(caption[0]) and _follows_a_figure(paragraph):
+            paragraph["classes"].append("numbered-caption")
+            label["is_label"] = True
+            anchor(paragraph, f"figure-{caption[1]}")
+
+
+def _follows_a_figure(paragraph: Any) -> bool:
+    before = paragraph.previous_sibling()
+    return isinstance(before, nodes.Element) and (
+        before.next_node(nodes.image) is not None or "numbered-caption" in before["classes"]
+    )
+
+
+def _link_mentions(app: Any, element: Any, page: str) -> None:
+    children: list[nodes.Node] = []
+    for is_text, run in groupby(element.children, lambda child: isinstance(child, nodes.Text)):
+        if is_text:  # joined, since each line of a paragraph is a node
+            children.extend(_with_links(app, "".join(run), page))
+            continue
+        for child in run:
+            if not isinstance(child, _NOT_PROSE) and not child.get("is_label"):
+                _link_mentions(app, child, page)
+            children.append(child)
+    element[:] = children
+
+
+def _with_links(app: Any, text: str, page: str) -> Iterator[nodes.Node]:
+    done = 0
+    for mention in _MENTION.finditer(text):
+        kind = "equation" if mention[0].startswith("(") else "figure"
+        for link in _LINK.finditer(text, *mention.span()):
+            name = f"{kind}-{link[1]}"
+            if pages := app.env.numbered.get(name):
+                yield nodes.Text(text[done : link.start()])
+                yield make_refnode(app.builder, page, page if page in pages else pages[0], name, nodes.Text(link[0]))
+                done = link.end()
+    yield nodes.Text(text[done:])
