@@ -157,11 +157,11 @@ def test_a_pages_sliders_follow_the_keyboard_and_its_notebook_downloads_without_
     expect(frame).to_have_text("<b>2 by 10")
     first = frame.locator("img").get_attribute("src")
 
-    slope.press("ArrowRight")
+    slope.press("ArrowLeft")
     page.keyboard.press("Tab")
     page.keyboard.press("End")
-    expect(frame).to_have_text("<b>5 by 100")
-    expect(slope).to_have_attribute("aria-valuetext", "5")
+    expect(frame).to_have_text("<b>-1 by 100")
+    expect(slope).to_have_attribute("aria-valuetext", "-1")
     assert frame.locator("img").evaluate("(image, first) => image.naturalWidth > 0 && image.src != first", first)
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     slope.press("End")

@@ -18,7 +18,7 @@ import numpy as np
 from ..running.chapters import FOR_PAGES
 from ..running.frames import FRAMES
 
-MOST_STOPS, MOST_FRAMES = 5, 12  # on a page: of one slider, and of an explorer
+MOST_STOPS, MOST_FRAMES = 5, 9  # on a page: of one slider, and of an explorer
 
 
 class Slider(NamedTuple):
@@ -56,10 +56,10 @@ def explore(draw: Callable[..., str | None], **sliders: Slider) -> Explorer:
     controls = {name: _control(slider) for name, slider in sliders.items()}
     picture, caption = widgets.Image(layout={"max_width": "100%", "align_self": "flex-start"}), widgets.HTML()
 
-    def redraw() -> None:
-        values = {name: control.value for name, control in controls.items()}
-        png, text = _render(draw, values, format="png", pil_kwargs={"compress_level": 1})
+    def redraw() -> tuple[bytes, str]:
+        png, text = _render(draw, {name: control.value for name, control in controls.items()})
         picture.value, picture.layout.visibility, caption.value = png, "visible", html.escape(text)
+        return png, text
 
     def moved(_: Any) -> None:
         try:
@@ -67,39 +67,40 @@ def explore(draw: Callable[..., str | None], **sliders: Slider) -> Explorer:
         except Exception as error:  # Jupyter would hide it, and leave a picture of other values on show
             picture.layout.visibility, caption.value = "hidden", f"<b>No result:</b> {html.escape(str(error))}"
 
-    redraw()  # outside any callback, so that a broken explorer fails its cell
+    default = redraw()  # outside any callback, so that a broken explorer fails its cell
     for control in controls.values():
         control.observe(moved, "value")
     explorer = Explorer([*controls.values(), picture, caption])
     if FOR_PAGES in os.environ:
-        explorer._frames = _draw_frames(draw, controls)
+        explorer._frames = _draw_frames(draw, controls, default)
     return explorer
 
 
-def _render(draw: Callable[..., str | None], values: dict[str, float], **saving: Any) -> tuple[bytes, str]:
+def _render(draw: Callable[..., str | None], values: dict[str, float]) -> tuple[bytes, str]:
     before = set(plt.get_fignums())
     try:
         text = draw(**values)
-        plt.gcf().savefig(picture := io.BytesIO(), **saving)
+        plt.gcf().savefig(picture := io.BytesIO(), format="png", pil_kwargs={"compress_level": 1})
     finally:
         for number in set(plt.get_fignums()) - before:
             plt.close(number)
     return picture.getvalue(), text or ""
 
 
-def _draw_frames(draw: Callable[..., str | None], controls: dict[str, Any]) -> dict[str, Any]:
-    """The arguments of `frames_as_html`."""
+def _draw_frames(draw: Callable[..., str | None], controls: dict[str, Any], default: tuple[bytes, str]) -> dict:
+    """The arguments of `frames_as_html`. `default` is the picture and caption that are already drawn."""
     counts = [1] * len(controls)
     for k in [*range(len(controls))] * (MOST_STOPS - 1):  # the sliders take turns to gain a stop
         if math.prod(counts) // counts[k] * (counts[k] + 1) <= MOST_FRAMES:
             counts[k] += 1
     stops = list(map(_stops, controls.values(), counts))
-    frames = []
+    frames, start = [], tuple(control.value for control in controls.values())
     for values in product(*stops):
         try:
             with redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):  # or they would pile up
-                webp, text = _render(draw, dict(zip(controls, values, strict=True)), format="webp")
-            frames.append({"picture": base64.b64encode(webp).decode(), "caption": text})
+                png, text = default if values == start else _render(draw, dict(zip(controls, values, strict=True)))
+            plt.imsave(webp := io.BytesIO(), plt.imread(io.BytesIO(png)), format="webp")  # a fraction of the size
+            frames.append({"picture": base64.b64encode(webp.getvalue()).decode(), "caption": text})
         except Exception as error:
             frames.append({"error": str(error) or type(error).__name__})
     sliders = [

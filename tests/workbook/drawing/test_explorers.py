@@ -58,7 +58,7 @@ def test_frames_are_few_and_hold_every_default(monkeypatch, count):
     sliders = {f"x{k}": kinds[k % 2] for k in range(count)}
     drawn = wb.explore(blank, **sliders)._repr_mimebundle_()[FRAMES]
     captions = [frame["caption"] for frame in drawn["frames"]]
-    assert 5 <= len(set(captions)) == math.prod(len(slider["stops"]) for slider in drawn["sliders"]) <= 12
+    assert 5 <= len(set(captions)) == math.prod(len(slider["stops"]) for slider in drawn["sliders"]) <= 9
     defaults = [f"{slider.value:g}" for slider in sliders.values()]
     assert [slider["stops"][slider["start"]] for slider in drawn["sliders"]] == defaults
     assert " ".join(defaults) in captions
