@@ -80,7 +80,7 @@ def census(teams, first_seed):
     return kept
 
 
-def main(teams=150, first_seed=1000):
+def main(teams=130, first_seed=1000):
     costs()
     return census(teams, first_seed)
 
