@@ -10,6 +10,7 @@ dependencies:
   - docutils>=0.20
   - filelock>=3.12
   - ipykernel>=6.29
+  - ipython>=8.18
   - ipywidgets>=8.1
   - jupyter_client>=8.6
   - jupyterlab>=4.2
