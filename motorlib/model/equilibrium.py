@@ -210,9 +210,12 @@ def constant_rate(motor: Motor, thermal_energy: float = THERMAL_ENERGY) -> Motor
     return replace(motor, detachment=Constant(float(f"{rate:.9g}")))
 
 
-def leeway(rate: Array) -> Array:
-    """How much less accurately a rate (1/s) need be known: far above 1e8, all that it says is "at once"."""
-    return 1 + rate / 1e8
+def leeway(rates: Array) -> Array:
+    """How much less accurately each row of rates (1/s) need be known.
+
+    Where they add up to far above 1e8, all that they say is that the fastest motor lets go at once.
+    """
+    return 1 + rates.sum(axis=1, keepdims=True) / 1e8
 
 
 def visit_rate(pull: float | Array, variance: float | Array, friction: float, thermal_energy: float) -> Array:

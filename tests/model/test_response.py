@@ -18,7 +18,7 @@ def chain(persistence, contour):
     return lambda x: np.sign(x) * 4.1 / persistence * (0.25 / (1 - abs(x) / contour) ** 2 - 0.25 + abs(x) / contour)
 
 
-@pytest.mark.parametrize("lengths", [(0.7, 40), (50, 1000), (5, 40), (0.4, 10)])
+@pytest.mark.parametrize("lengths", [(0.7, 40), (50, 1000), (5, 40), (20, 60), (0.4, 10)])
 @pytest.mark.parametrize("force", [-8, 3])
 def test_a_users_worm_like_chain_converges_to_the_built_in_one(lengths, force):
     team = ml.Team([K1, K2], force)
