@@ -1,7 +1,7 @@
 """What single runs and their residuals say against a fit, as warnings that name the likely cause."""
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, fdtrc
 
 from ..model.laws import Array
 from .clocks import UNITS, Clock
@@ -10,43 +10,75 @@ from .scatter import LEAST_FACTOR
 
 _COARSE = 0.01  # a grid finer than this share of the mean time biases a rate by under half as much
 _POSITION_ERROR = 50.0  # nm; a generous one
+_RARE = 9.0  # an exponential exceeds this many means once in 8,000 times
+_SHORT = 25.0  # nm; under a light load, runs this short are likelier to be in another unit
+_SAY_UNITS = "say so: units= in wb.read_measurements, or --unit."
 
 
 def of_clock(clock: Clock, accumulated: Array) -> list[str]:
     """The first that applies, since each of these causes brings the later symptoms too."""
     if clock.name == "time":
-        steps, unframed = np.diff(clock.value), clock.ended & (clock.frame == 0)
-        if len(steps) >= 5 and (step := np.median(steps)) > 0 and np.mean(abs(steps / step - 1) < 0.05) > 0.65:
-            return [
-                f"The times rise by {step:.3g} s from row to row, so the rows may be points of tracks, or bins of a "
-                "histogram. A fit needs a row for each run, with its duration."
-            ]
-        if frame := _grid(clock.value[unframed], clock.low[unframed]):
-            return [
-                f"The times lie on a grid of {frame:.3g} s, as a camera's frames do, but were fitted as exact, which "
-                "biases the rates. Give frame_time (--frame-time)."
-            ]
+        if cause := _of_spacing(clock):
+            return [cause]
+    elif clock.name == "length" and clock.value.mean() < _SHORT and abs(clock.table["trap_force"]).max() < 2:
+        return [f"The lengths average only {clock.value.mean():.2g} nm. If they are in µm or pixels, {_SAY_UNITS}"]
+    # A few such runs set the rate by themselves, so that the rest seem too short as well.
+    far = accumulated > np.log(len(accumulated)) + _RARE
+    if 0 < far.sum() <= 3 and accumulated[far].sum() > np.sqrt(len(accumulated)):
+        return [
+            f"The {clock.name} of {clock.value[accumulated.argmax()]:.4g} {UNITS[clock.name]} lies far beyond the "
+            "fitted law, and shifts the fit. It may be a total or a count under the table, or a stuck motor. "
+            "Otherwise the runs do not follow the fitted law."
+        ]
     # The least of n exponentials is about 1 / n. This gap is far wider, and shifts a rate by over its standard error.
     ends, gap = accumulated[clock.ended], accumulated[clock.ended].min()
-    if len(ends) * gap > max(9, np.sqrt(len(ends))):
+    if len(ends) * gap > max(_RARE, np.sqrt(len(ends))):
         return [
             f"No run ends at {clock.name} under {clock.value[clock.ended].min():.3g} {UNITS[clock.name]}, where the "
             f"fitted law has {-np.expm1(-gap):.0%} of them. If those were unseen, give the limit as {clock.least}."
         ]
+    missing = np.exp(-ends.max())
+    if clock.ended.all() and len(ends) * missing > _RARE and abs(ends.mean() - 1) < 0.2:
+        return [
+            f"No run has a {clock.name} over {clock.value.max():.3g} {UNITS[clock.name]}, where the fitted law has "
+            f"{missing:.1%} of them. Give time_limit if long runs were left out, or cut_off if they were cut short. "
+            "Otherwise they do not follow the fitted law."
+        ]
     return _law_misfit(clock, accumulated)
 
 
-def _grid(times: Array, least: Array) -> float | None:
-    """The coarsest step of which the times are all nearly multiples, from the peaks of their spectrum."""
+def _of_spacing(clock: Clock) -> str | None:
+    steps = np.diff(clock.value)
+    if len(steps) >= 5 and (step := np.median(steps)) > 0 and np.mean(abs(steps / step - 1) < 0.05) > 0.65:
+        return (
+            f"The times rise by {step:.3g} s from row to row, so the rows may be points of tracks, or bins of a "
+            "histogram. A fit needs a row for each run, with its duration."
+        )
+    for frame in np.unique(clock.frame)[:10]:
+        rows = clock.ended & (clock.frame == frame)
+        grid = _grid(clock.value[rows], clock.low[rows])
+        if grid > 1.5 * frame:
+            fitted = f"in frames of {frame:.3g} s" if frame else "as exact"
+            counted = f" If the numbers count frames or ms, {_SAY_UNITS}" if abs(grid - round(grid)) < 1e-6 else ""
+            return (
+                f"The times lie on a grid of {grid:.3g} s, as a camera's frames do, but were fitted {fitted}, which "
+                f"biases the rates. Give that frame_time (--frame-time).{counted}"
+            )
+    return None
+
+
+def _grid(times: Array, least: Array) -> float:
+    """The coarsest step of which the times are all nearly multiples, from the peaks of their spectrum, or 0."""
     mean = np.mean(times - least) if len(times) >= 10 else 0
-    if not mean > 0 or times.std() < 0.1 * mean:
-        return None
+    if not mean > 0 or times.std() < 0.12 * mean:
+        return 0.0
     width, size = _COARSE * mean / 16, 2**18
     coherence = np.fft.rfft(np.bincount(np.round(times / width).astype(int) % size, minlength=size)).real / len(times)
     first = np.argmax(coherence < 0.5)  # past the peak at zero frequency
-    peaks = first + np.flatnonzero(coherence[first : size // 16] > 0.9)
+    needed = 0.9 if len(times) < 30 else 0.8  # thirtieths of a second, saved with two decimals, reach 0.87
+    peaks = first + np.flatnonzero(coherence[first : size // 16] > needed)
     if not len(peaks):
-        return None
+        return 0.0
     frames = np.round(times * peaks[peaks < 1.5 * peaks[0]].mean() / (size * width))
     return float(times @ frames / (frames @ frames))
 
@@ -65,8 +97,8 @@ def _law_misfit(clock: Clock, accumulated: Array) -> list[str]:
     what = "end forces" if clock.name == "end_force" else f"run {clock.name}s"
     return [
         f"The {what} do not follow the fitted law (χ² = {statistic:.0f} over {bands} bands of {clock.name}), so the "
-        f"errors may be too small. Check {clock.least}, cut_off, time_limit, the units and the fixed parameters, and "
-        "whether the motors are all alike."
+        f"errors may be too small. Check {clock.least}, cut_off, time_limit, the units and the fixed parameters, "
+        "whether the motors are all alike, and that no column holds a clock or a position."
     ]
 
 
@@ -97,18 +129,47 @@ def _of_lengths(lengths: Array, times: Array, law: Array, factor: float) -> str 
     if abs(lengths).sum() < 0.01 * np.hypot(law[0], np.sqrt(law[1])).sum() or (factor == LEAST_FACTOR and speed < 10):
         return (
             f"The runs move at only {speed:.2g} nm/s, and scatter far less than the theory's. If their lengths are in "
-            "µm, or their times in ms, say so: units= in wb.read_measurements, or --unit length=um."
+            f"µm or pixels, or their times in ms or frames, {_SAY_UNITS}"
         )
     far = abs(lengths) > 3 * spread
+    if far.sum() >= 3 and np.mean(lengths[far] * law[0][far] < 0) > 0.97:
+        return (
+            f"The runs go against the fitted velocity, at about {speed:.3g} nm/s. If the filament lies the other way, "
+            "change the lengths' sign. Otherwise check the signs of the loads."
+        )
     against = far & (lengths * law[0] < 0) & (abs(lengths - law[0]) > 4 * spread)
     if against.sum() >= 3 and 0.03 < against.sum() / far.sum() < 0.97:
         return (
             f"The runs go in both directions, at about {speed:.3g} nm/s: {against.sum() / far.sum():.0%} of the long "
             "ones go against the fitted velocity. If filaments lie either way, give each length the motor's sign."
         )
-    if factor == LEAST_FACTOR:
+    misses = lengths - law[0] * (lengths @ law[0]) / max(law[0] @ law[0], 1e-12)
+    is_unrelated = np.cov(abs(lengths), times)[0, 1] < 0.35 * abs(lengths).std() * times.std()
+    if is_unrelated and np.mean((misses / spread) ** 2) > 10:
+        return (
+            "The lengths hardly depend on the times. The two columns may be of different runs, or hold a clock and a "
+            "position. Otherwise the velocity is far from the fitted law."
+        )
+    # A few runs can put all of their scatter down to errors of position, so the factor alone is no evidence.
+    if factor == LEAST_FACTOR and np.sum(misses**2) < 0.05 * law[1].sum():
         return (
             "Given their times, the lengths scatter far less than the theory allows. They may be in µm, worked out "
             "from one velocity, or points of tracks and not runs. Otherwise the diffusivity is too high."
         )
     return None
+
+
+def differ(values: Array, labels: np.ndarray, loads: Array) -> bool:
+    """Whether the values at each load depend on a few labels, beyond chance: an analysis of variance of their ranks."""
+    kept = ~np.isnan(values)
+    values, labels, loads = (each[kept] for each in np.broadcast_arrays(values, labels, loads))
+    label, load = (np.unique(each, return_inverse=True)[1] for each in (labels, loads))
+    kinds, ordered = len(set(label)), np.sort(values)
+    left = len(values) - len(set(load)) - kinds + 1
+    if not 1 < kinds <= 12 or left < 1:
+        return False
+    ranks = np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")
+    ranks = ranks - (np.bincount(load, ranks) / np.bincount(load))[load]
+    fitted = (np.bincount(label, ranks) / np.bincount(label))[label]
+    ratio = (fitted**2).sum() / (kinds - 1) / max(((ranks - fitted) ** 2).sum() / left, 1e-9)
+    return bool(fdtrc(kinds - 1, left, ratio) < SIGNIFICANCE / 10)

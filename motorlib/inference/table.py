@@ -10,11 +10,23 @@ import numpy as np
 
 from ..model.laws import Array
 from ..model.setup import Setup
-from .columns import INSTRUMENT, MEANS, MEASURED, RUNS, STATISTICS, Columns, column, rules, rules_of_runs
+from .columns import (
+    INSTRUMENT,
+    LIMITED,
+    MEANS,
+    MEASURED,
+    RUNS,
+    STATISTICS,
+    Columns,
+    column,
+    of_single_runs,
+    rules,
+    rules_of_runs,
+)
 
 MAX_ROWS = 1_000_000
 _TRAP = ("trap_force", "trap_stiffness")
-_LABELS = ("method", "team", "detachment")
+LABELS = ("method", "team", "detachment")
 
 
 def checked_columns(data: Any, setup: Setup) -> tuple[Columns, list[str]]:
@@ -27,15 +39,17 @@ def checked_columns(data: Any, setup: Setup) -> tuple[Columns, list[str]]:
     names, notes = list(data.columns if hasattr(data, "columns") else data), []
     # A table read from a file is indexed by the rows' numbers there.
     labels = np.asarray(data.index) if getattr(getattr(data, "index", None), "name", None) == "row" else None
-    sources = {name: name for name in (*_TRAP, *MEANS, *RUNS) if name in names}
+    sources = {name: name for name in (*_TRAP, *MEANS, *RUNS, "bin_count") if name in names}
     if setup.observe == "cargo" and "cargo_length" in names:
         sources["length"] = "cargo_length"
         notes.append("Lengths end at the cargo, so they were taken from cargo_length.")
     columns = {name: _numbers(source, data[source], labels) for name, source in sources.items()}
     columns = {name: values for name, values in columns.items() if name == "trap_force" or not np.isnan(values).all()}
-    if set(columns) & {"min_length", "cut_off"} and set(columns) & {*MEANS, "time", "length"} == {"run_length"}:
+    if set(columns) & {"min_length", "cut_off", "bin_count"} and set(columns) & {*MEANS, "time", "length"} == {
+        "run_length"
+    }:
         columns["length"] = columns.pop("run_length")
-        notes.append("Beside min_length or cut_off, run_length was taken as the length of each run.")
+        notes.append("Beside min_length, cut_off or bin_count, run_length was taken as the length of each run.")
     single = _is_single(columns, names)
     for name, unit in zip(_TRAP, ("pN", "pN/nm"), strict=True):
         value = getattr(setup.team, name)
@@ -59,10 +73,21 @@ def checked_columns(data: Any, setup: Setup) -> tuple[Columns, list[str]]:
         notes.append(f"Columns that were not used: {reprlib.repr(unused)}.")
     if "cargo_length" in unused and single and "length" not in columns:
         notes.append("To use cargo_length, fit with observe='cargo'.")
+    if "bin_count" in columns:
+        return _of_bins(_runs(columns, notes) if single else columns, notes), notes
     if single:
         return _runs(columns, notes), notes
-    rows = _one_experiment({name: np.asarray(data[name], dtype=str) for name in _LABELS if name in names}, notes)
-    return {name: values[rows] for name, values in columns.items()}, notes
+    rows = _one_experiment({name: np.asarray(data[name], dtype=str) for name in LABELS if name in names}, notes)
+    means = {name: values[rows] for name, values in columns.items()}
+    if len(set(zip(means["trap_force"], column(means, "trap_stiffness"), strict=True))) < len(means["trap_force"]):
+        labelled = [name for name in unused if name not in LABELS and _has_labels(data[name])]
+        if labelled:
+            notes.append(f"Means at one load were pooled, whatever their {labelled[0]}. Fit each condition by itself.")
+    return means, notes
+
+
+def _has_labels(values: Any) -> bool:
+    return len({value for value in np.ravel(values) if isinstance(value, str)}) > 1
 
 
 def _is_single(columns: Columns, names: list[Any]) -> bool:
@@ -129,6 +154,47 @@ def _runs(columns: Columns, notes: list[str]) -> Columns:
         runs["end_force"] = np.where(np.isnan(force) & (stiffness > 0), stiffness * column(runs, "length"), force)
         runs["min_force"] = np.maximum(column(runs, "min_force"), stiffness * column(runs, "min_length"))
     return runs
+
+
+def _of_bins(bins: Columns, notes: list[str]) -> Columns:
+    """Each row as often as its count says. Whole frames stay as they are, and other runs are spread over their bins."""
+    counts = np.nan_to_num(bins.pop("bin_count"))
+    name = next(name for name in ("time", "end_force", "length", *STATISTICS) if name in bins)
+    if not 0 < counts.sum() <= MAX_ROWS:
+        raise ValueError(f"bin_count must add up to between 1 and {MAX_ROWS:,}, not {counts.sum():g}")
+    centres, which = np.unique(abs(bins[name]), return_inverse=True)
+    totals = np.bincount(which, counts)
+    if len(totals) > 3 and (np.diff(totals) >= 0).all():
+        raise ValueError("bin_count never falls, as in a cumulative histogram. Give the number of runs in each bin")
+    runs = {each: values.repeat(counts.astype(int)) for each, values in bins.items()}
+    if not of_single_runs(runs) or (name == "time" and column(runs, "frame_time").all()):
+        return runs
+
+    steps, limit = np.diff(centres), next(limit for limit, limited in LIMITED.items() if limited == name)
+    if len(centres) < 3 or totals[1:][steps > 1.2 * steps.min()].sum() > 0.2 * totals.sum():  # not just empty bins
+        raise ValueError("a histogram needs three or more bins of one width. Merge unequal ones, or give the runs")
+    width = steps[steps < 1.2 * steps.min()].mean()
+    if (abs(runs[name]) <= column(runs, limit)).any():
+        raise ValueError(
+            f"a bin at 0 or at {limit} holds runs, so {name} may give the bins' edges. Give their centres, "
+            "or frame_time if they are whole frames"
+        )
+    # Nothing is assumed of what lies under the first bin, so upper edges serve a constant rate as centres would.
+    edge = max(centres[totals > 0][0] - width / 2, 0)
+    runs[limit] = np.maximum(column(runs, limit), edge)
+    runs[name] = np.copysign(_spread(abs(runs[name]), width, runs[limit], runs["trap_force"]), runs[name])
+    notes.append(f"Each {name} was taken for the centre of a bin {width:.3g} wide, with nothing seen under {edge:.3g}.")
+    return runs
+
+
+def _spread(centres: Array, width: float, least: Array, loads: Array) -> Array:
+    """Quantiles within each bin, of the exponential that fits the bins at its load. The centres would be too late."""
+    load = np.unique(loads, return_inverse=True)[1]
+    mean = (np.bincount(load, centres - centres.min()) / np.bincount(load))[load]
+    rate = np.log1p(width / np.maximum(mean, 1e-3 * width)) / width
+    share = (np.arange(1, len(centres) + 1) * (np.sqrt(5) - 1) / 2) % 1  # even over any stretch of rows
+    low = np.maximum(centres - width / 2, least)
+    return low - np.log1p(share * np.expm1(-rate * (centres + width / 2 - low))) / rate
 
 
 def _one_experiment(labels: dict[str, np.ndarray], notes: list[str]) -> np.ndarray | slice:

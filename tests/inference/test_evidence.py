@@ -75,3 +75,61 @@ def test_unseen_short_times():
 def test_a_time_may_miss_its_limit_by_rounding():
     data = {"time": np.float32([0.7, 0.7, 0.7, 0.8, 0.9, 1.0]), "min_time": 0.7}
     assert ml.fit(TEAM, data, RATE).values[RATE] == pytest.approx(10, rel=0.01)
+
+
+def test_a_grid_is_found_through_rounding_and_beside_a_finer_frame_time():
+    frames = np.ceil(30 * runs()[0])
+    assert "grid of 0.0333 s" in only_warning({"time": (frames / 30).round(2)})
+    assert "count frames" in only_warning({"time": frames, "frame_time": 1 / 30})
+
+
+def test_a_total_among_the_runs():
+    time, _ = runs(40)
+    assert "a total or a count" in only_warning({"time": [*time, time.sum()]})
+
+
+def test_long_runs_that_were_left_out():
+    time, _ = runs()
+    assert "Give time_limit" in only_warning({"time": time[time < 2]})
+    assert not ml.fit(TEAM, {"time": time[time < 2], "time_limit": 2}, RATE).warnings
+
+
+def test_runs_that_all_go_backwards():
+    time, length = runs()
+    assert "lies the other way" in ml.fit(TEAM, {"time": time, "length": -length}, "speed").warnings[-1]
+
+
+def test_lengths_in_pixels():
+    assert "pixels" in only_warning({"length": runs()[1] / 107})
+
+
+def test_means_of_several_conditions():
+    means = {"construct": ["WT", "mutant"], "velocity": [780, 400], "velocity_se": [10, 10]}
+    assert any("whatever their construct" in note for note in ml.fit(TEAM, means, "speed").notes)
+
+
+@pytest.mark.parametrize(("width", "first", "label"), [(0.5, 0, 0.5), (2, 0, 0.5), (0.5, 2, 0.5), (0.5, 0, 1)])
+def test_a_histogram_of_wide_bins_or_without_its_first_or_by_upper_edges(width, first, label):
+    edges = width * np.arange(first, 30)
+    counts = np.round(-np.diff(5000 * np.exp(-edges)))
+    fit = ml.fit(TEAM, {"time": edges[:-1] + label * width, "bin_count": counts}, RATE)
+    assert fit.values[RATE] == pytest.approx(1, abs=0.01) and not fit.warnings
+
+
+@pytest.mark.parametrize(
+    ("time", "counts", "message"),
+    [
+        ([0, 1, 2, 3], [60, 25, 9, 3], "edges"),
+        ([0.5, 1.5, 2.5, 3.5], [60, 85, 94, 97], "cumulative"),
+        ([0.5, 1.5, 2.5, 3.5], [0.6, 0.25, 0.1, 0.05], "whole number"),
+        ([0.1, 0.35, 0.75, 1.5], [36, 42, 47, 40], "one width"),
+    ],
+)
+def test_a_histogram_that_cannot_be_fitted(time, counts, message):
+    with pytest.raises(ValueError, match=message):
+        ml.fit(TEAM, {"time": time, "bin_count": counts}, RATE)
+
+
+def test_lengths_of_other_runs():
+    time, length = runs(30)
+    assert "different runs" in ml.fit(TEAM, {"time": time, "length": length[::-1]}, RATE).warnings[-1]

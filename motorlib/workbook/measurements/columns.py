@@ -73,13 +73,10 @@ class Column:
 
     def flags(self, rows: pd.Index) -> pd.Series:
         """True or false. A cross is true, and a blank is false."""
-        try:
-            if not any(map(read_unit, self.units)):  # `Cutoff (s)` is a limit, even if it holds nothing but 1
-                return self._each(rows, _flag)
-            raise ValueError(f"{self} has a unit")
-        except ValueError as error:
-            advice = remedy("columns", {"min_time": self.letter})
-            raise ValueError(f"{error}. If it holds the shortest time that can be seen, give {advice}") from None
+        if any(map(read_unit, self.units)) or (self.is_numeric and any(self.plain.loc[rows] % 1 > 0)):
+            advice = f"If it is the shortest time that can be seen, give {remedy('columns', {'min_time': self.letter})}"
+            raise ValueError(f"{self} has a unit or fractions, so it does not mark runs that were cut off. {advice}")
+        return self._each(rows, _flag)
 
     @cached_property
     def plain(self) -> pd.Series:
@@ -129,6 +126,8 @@ class Column:
         readings, typed = self._spellings[cell]
         if not readings:
             advice = f"If the table ends above it, give its rows, as in {remedy('rows', '1:31')}"
+            if re.fullmatch(r"[(\[]?[\d.,]+ ?(-|–|to|, ) ?[\d.,]+[)\]]?", str(cell)):
+                advice = f"For a histogram, write each bin's centre, and give {remedy('columns', {'bin_count': 'B'})}"
             raise ValueError(f"{not_a_number(str(cell))}, or leave the cell blank. {advice}")
         scale = conversion(typed, unit) if typed else size or 1
         if not typed and size is None and any(readings.values()) and self._other_units:

@@ -2,18 +2,15 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from ...inference.columns import LIMITED, beyond
 from ...model.checks import number
 from ..inputs.parsing import parse_keys
 from ..inputs.quantities import is_blank, quantity
-from .headings import CONDITIONS, LIMITS, UNITS
+from .headings import CONDITIONS, UNIT_OF
 from .meanings import Located
 from .options import leaving_out, remedy
-
-_ROUNDING = 1e-4  # of a limit: a duration is the difference of two clock times, perhaps in single precision
-_FRAME_ROUNDING = 0.05  # of a frame, for times that were saved with few digits
 
 
 def parse_conditions(typed: dict[str, Any]) -> dict[str, float]:
@@ -21,7 +18,7 @@ def parse_conditions(typed: dict[str, Any]) -> dict[str, float]:
     for name, value in parse_keys("argument", typed, list(CONDITIONS)).items():
         if not is_blank(value):
             least = None if name == "trap_force" else 0
-            given[name] = number(name, quantity(name, value, UNITS[name]), UNITS[name], least=least)
+            given[name] = number(name, quantity(name, value, UNIT_OF[name]), UNIT_OF[name], least=least)
     return given
 
 
@@ -41,22 +38,19 @@ def apply_conditions(data: pd.DataFrame, given: dict[str, float], located: Locat
         advice = "If a movie's end set the limit, give a time_limit column instead: that end less each run's start"
         notes.append(f"every run was taken to have had {given['time_limit']:g} s in which to end. {advice}")
     for name, limit in given.items():
-        if name in LIMITS:
+        if name in LIMITED:
             data = _within(data, name, limit, notes)
     return data
 
 
 def _within(data: pd.DataFrame, name: str, limit: float, notes: list[str]) -> pd.DataFrame:
-    limited = LIMITS[name]
+    limited = LIMITED[name]
     if limited not in data:
         advice = f"If the rows are single runs, name that column, as in {remedy('columns', {limited: 'B'})}"
         raise ValueError(f"{remedy(name, limit)} is for a table with the {limited} of each run. {advice}")
-    slack = _ROUNDING * limit + (_FRAME_ROUNDING * data.get("frame_time", 0) if limited == "time" else 0)
-    values, side = data[limited], "over" if name == "time_limit" else "under"
-    excess = values - limit if side == "over" else limit - values.abs()
-    beyond = excess > slack
-    reason = f"{limited} is {side} the {name} of {limit:g} {UNITS[name]}"
-    if beyond.all():
+    missed = beyond({each: values.to_numpy() for each, values in data.items()}, name)
+    reason = f"{limited} is {'over' if name == 'time_limit' else 'under'} the {name} of {limit:g} {UNIT_OF[name]}"
+    if missed.all():
         raise ValueError(f"every run's {reason}; are the units right?")
-    leaving_out(data.index[beyond], f"whose {reason}", notes)
-    return data.assign(**{limited: values.mask(excess > 0, np.copysign(limit, values))})[~beyond]
+    leaving_out(data.index[missed], f"whose {reason}", notes)
+    return data[~missed]

@@ -8,13 +8,12 @@ from ..inputs.text import tidy
 from ..inputs.units import read_unit, same_kind
 
 _MEANS = {"run_length": "nm", "run_time": "s", "velocity": "nm/s", "diffusivity": "nm²/s", "end_force": "pN"}
-_RUNS = {"time": "s", "length": "nm", "cargo_length": "nm", "min_time": "s", "cut_off": ""}
+_RUNS = {"time": "s", "length": "nm", "cargo_length": "nm", "min_time": "s", "cut_off": "", "bin_count": ""}
 _RECORDING = {"frame_time": "s", "time_limit": "s", "min_length": "nm", "min_force": "pN", "trap_stiffness": "pN/nm"}
-UNITS = {"trap_force": "pN", **_RUNS, **_RECORDING, **_MEANS, **{f"{name}_se": unit for name, unit in _MEANS.items()}}
-ROLES = {"track": "", "position": "nm", "count": ""}  # these change what a row stands for, so they are never guessed
+QUANTITIES = {"trap_force": "pN", **_RUNS, **_RECORDING, **_MEANS, **{f"{k}_se": unit for k, unit in _MEANS.items()}}
+UNIT_OF = QUANTITIES | {"track": "", "position": "nm"}  # these two change what a row is, so they are never guessed
 MEASURED = ("time", "length", "cargo_length", "end_force", "run_time", "run_length", "velocity", "diffusivity")
 CONDITIONS = ("trap_force", "min_time", *_RECORDING)
-LIMITS = {"min_time": "time", "time_limit": "time", "min_length": "length", "min_force": "end_force"}
 MEAN_OF = {"time": "run_time", "length": "run_length"}
 _USUAL = {
     "trap_force": "force, load, f, trap load, load force, clamp force, "
@@ -34,12 +33,13 @@ _USUAL = {
     "velocity": "speed, vel, v",
     "diffusivity": "diffusion coefficient",
 }
-_NAMES = {name.replace("_", ""): name for name in UNITS if not name.endswith("_se")}
+_NAMES = {name.replace("_", ""): name for name in QUANTITIES if not name.endswith("_se")}
 _NAMES |= {usual.replace(" ", ""): name for name, names in _USUAL.items() for usual in names.split(", ")}
 _ERROR = r"(?:sem?|s e(?: m)?|(?:standard|std) ?err(?:or)?|err(?:or)?)"
 _MEAN = r"(?:mean|average|avg)"
-SPREAD_OR_COUNT = re.compile(r"s ?d|std|(?:st|std|standard) ?dev(?:iation)?|n")
-_UNCALIBRATED = r"px|pix|pixels?|frames?|pts|points|samples|au"
+SPREAD = r"s ?d|std|(?:st|std|standard) ?dev(?:iation)?"
+_COUNTED = {"nm": "px|pix|pixels?", "s": "frames?|slices?"}
+_UNCALIBRATED = "|".join([*_COUNTED.values(), "pts|points|samples|au"])
 # In brackets or after "in", but not as in `5 µm`, `exposure (ms): 100` or a concentration in µM.
 _IN_TITLE = re.compile(
     r"""(?:[(\[,;:=]|\b[ie]n\s) \s* ([^\s\d()[\],;:=]{2,}) (?<![a-zμ]M) (?=[\s)\],;]|$)
@@ -87,7 +87,7 @@ def headed(texts: list[str], label: str) -> list[int]:
 
 def is_statistic(text: str) -> bool:
     """Whether a word under a heading says what the column holds of that quantity: its mean, error, spread or count."""
-    return bool(re.fullmatch(f"{_MEAN}|{_ERROR}|{SPREAD_OR_COUNT.pattern}|median|min|max", read_heading(text).words))
+    return bool(re.fullmatch(f"{_MEAN}|{_ERROR}|{SPREAD}|n|median|min|max", read_heading(text).words))
 
 
 def is_unit(text: str) -> bool:
@@ -98,10 +98,15 @@ def is_unit(text: str) -> bool:
 def units_in_title(title: str, wanted: str) -> list[str]:
     """Those that text above a column gives for its kind of quantity."""
     heading = read_heading(title)
-    if UNITS.get(heading.name or "") == wanted and is_unit(heading.unit):
+    if UNIT_OF.get(heading.name or "") == wanted and is_unit(heading.unit):
         return [heading.unit]
     found = _IN_TITLE.findall(f"({tidy(title)})" if read_unit(title) else tidy(title))
-    return [unit for unit in found if same_kind(unit, wanted)]
+    return [unit for unit in found if measures(unit, wanted)]
+
+
+def measures(word: str, unit: str) -> bool:
+    """Whether it is a unit of that kind, frames and pixels included."""
+    return same_kind(word, unit) or (unit in _COUNTED and bool(re.fullmatch(_COUNTED[unit], word.lower())))
 
 
 def _split_unit(text: str) -> tuple[str, str]:
@@ -117,7 +122,7 @@ def _split_unit(text: str) -> tuple[str, str]:
         ending = text[gap.end() :].rstrip(".")  # R writes `Force (pN)` as Force..pN.
         unit = re.sub(r"[_.](?:per_)?", "/", ending)
         name = _NAMES.get(words_of(text[: gap.start()]).replace(" ", ""))
-        if name and unit.lower() in ("n", "min") and not same_kind(unit, UNITS[name]):  # a count or a minimum
+        if name and unit.lower() in ("n", "min") and not same_kind(unit, UNIT_OF[name]):  # a count or a minimum
             break
         if read_unit(unit) or re.fullmatch(rf"(?i)({_UNCALIBRATED})(/\w+)?|\w+/({_UNCALIBRATED})", unit):
             return text[: gap.start()], unit

@@ -17,7 +17,7 @@ import pandas as pd
 from ...model.checks import unknown
 from ..inputs.units import read_unit
 from .columns import Column, is_missing, is_number
-from .headings import UNITS, headed, is_statistic, is_unit, read_heading
+from .headings import QUANTITIES, headed, is_statistic, is_unit, read_heading
 from .options import lettered, remedy
 from .sheets import Row, Sheet
 
@@ -62,7 +62,7 @@ def _headers(sheet: Sheet, rows: list[Row], labels: Collection[str]) -> Iterator
         if position >= end:
             return
         texts = [str(cell) for cell in row.cells]
-        known = {k for k, text in enumerate(texts) if read_heading(text).name in UNITS}
+        known = {k for k, text in enumerate(texts) if read_heading(text).name in QUANTITIES}
         known = known.union(*(headed(texts, label) for label in labels))
         is_miscut = sheet.separator == " " and any(mark in text for text in texts for mark in "\t;,")
         if is_miscut or texts in seen or any(is_number(row.at(k + 1)) for k in known):
@@ -81,8 +81,9 @@ def _headers(sheet: Sheet, rows: list[Row], labels: Collection[str]) -> Iterator
         numeric = [any(is_number(each.at(k)) for k in numbered) for each in filled]
         if not known and not (numeric[:1] == [True] and len(filled[0].cells) > max(numbered)):
             continue
-        # Merged cells repeat a heading. Failing any that is known, a row that is cut like the numbers is likelier.
-        count = len({texts[k] for k in known}) or 0.5 * (1 < len(texts) == len(filled[0].cells))
+        # `Dwell time` cut at its space has one meaning. Failing any, a row that is cut like the numbers is likelier.
+        count: float = len({read_heading(texts[k]).name or texts[k] for k in known})
+        count = count or 0.5 * (1 < len(texts) == len(filled[0].cells))
         seen.append(texts)
         yield _Header((numeric[:1] == [True], count), sheet, row, over, under, known)
         if numeric == [True, True]:  # a single row of numbers may be settings, with the table still to come

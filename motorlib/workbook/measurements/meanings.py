@@ -5,12 +5,13 @@ from fractions import Fraction
 from itertools import takewhile
 from typing import Any
 
+from ...inference.columns import LIMITED
 from ...model.checks import number, unknown
 from ..inputs.quantities import quantity, spelling
 from ..inputs.text import blame
 from ..inputs.units import conversion, read_unit, same_kind
 from .columns import Column
-from .headings import LIMITS, MEAN_OF, MEASURED, ROLES, SPREAD_OR_COUNT, UNITS, headed, read_heading, units_in_title
+from .headings import MEAN_OF, MEASURED, SPREAD, UNIT_OF, headed, measures, read_heading, units_in_title
 from .options import Chosen, lettered, remedy
 
 Located = dict[str, list[Column]]  # several columns under one name are replicates, or a track's coordinates
@@ -28,9 +29,9 @@ def locate(table: list[Column], chosen: Chosen) -> Located:
         name = taken.get(column, column.heading.name)
         if name == "_se":  # of the column on its left
             name = f"{MEAN_OF.get(name_on_left or '', name_on_left)}_se"
-        if name in UNITS and column not in taken:
+        if name in UNIT_OF and column not in taken:
             usual.setdefault(MEAN_OF.get(name, name), []).append(column)
-        if not SPREAD_OR_COUNT.fullmatch(column.heading.words):  # as in mean, SD, n, SEM
+        if not re.fullmatch(f"{SPREAD}|n", column.heading.words):  # as in mean, SD, n, SEM
             name_on_left = name
     if "end_force" not in located | usual:  # a force clamp has a stiffness too, which does not act on the motor
         usual["trap_stiffness"] = [each for each in usual.get("trap_stiffness", []) if each.label == "trap_stiffness"]
@@ -88,7 +89,9 @@ def note_doubts(table: list[Column], located: Located, chosen: Chosen, notes: li
 
 def _stem(column: Column) -> tuple[str, list[str]]:
     """What `Velocity`, `Velocity.1`, `Velocity B` and `Velocity rep 2` share."""
-    return re.sub(r"( rep(licate)?| trial| exp)?( ?\d+| [a-h])$", "", column.heading.words), column.units
+    return re.sub(
+        r"( (rep(licate)?|trial|exp|day|set|cell|sample))?( ?\d+| [a-h])$", "", column.heading.words
+    ), column.units
 
 
 def sizes(located: Located, units: dict[str, Any], chosen: Chosen, notes: list[str]) -> dict[Column, Fraction | None]:
@@ -100,34 +103,34 @@ def sizes(located: Located, units: dict[str, Any], chosen: Chosen, notes: list[s
     found: dict[Column, Fraction | None] = {}
     # An error is in the unit of its mean, so it comes after that, as does a limit after what it limits.
     for name in sorted(located, key=lambda name: name not in MEASURED):
-        parent = LIMITS.get(name, "time" if name == "frame_time" else name.removesuffix("_se"))
+        parent = LIMITED.get(name, "time" if name == "frame_time" else name.removesuffix("_se"))
         parents = quantities.get(MEAN_OF.get(parent, parent), []) if parent != name else []
-        for k, column in enumerate(located[name] if (UNITS | ROLES)[name] else []):
+        for k, column in enumerate(located[name] if UNIT_OF[name] else []):
             inherited = found[parents[k % len(parents)]] if parents else None
             with blame(None, column.place):
                 size = _size(column, name, given.get(MEAN_OF.get(name, name)), notes)
                 if size is None and inherited not in (None, 1) and not name.endswith("_se"):
-                    advice = f"Say which, as in {remedy('units', {name: UNITS[name]})}"
-                    raise ValueError(f"it could be in {UNITS[name]} or in the unit of {parent}. {advice}")
+                    advice = f"Say which, as in {remedy('units', {name: UNIT_OF[name]})}"
+                    raise ValueError(f"it could be in {UNIT_OF[name]} or in the unit of {parent}. {advice}")
             found[column] = size or inherited
             for text in column.sublabels:
                 is_understood = read_heading(text).name or text in chosen.get(name, [])
                 if not is_understood and (found[column] is None or re.match(r"\W*(\w+ )?\d", text)):
-                    advice = f"If it is a unit, give that, as in {remedy('units', {name: (UNITS | ROLES)[name]})}"
+                    advice = f"If it is a unit, give that, as in {remedy('units', {name: UNIT_OF[name]})}"
                     notes.append(f"{text!r} in {column} was taken for a part of the header. {advice}")
     return found
 
 
 def _size(column: Column, name: str, given: Any, notes: list[str]) -> Fraction | None:
-    ours, stated, found = (UNITS | ROLES)[name], column.units, set()
+    ours, stated, found = UNIT_OF[name], column.units, set()
     if given is not None:
         step = str(given) if spelling(str(given)).readings and not read_unit(str(given)) else f"1 {given}"
         found.add(Fraction(repr(number(f"the unit of {name}", quantity("units", step, ours), above=0))))
         stated = [unit for unit in stated if read_unit(unit)]  # `given` says how large a frame or a pixel is
     elif not stated:
-        for word in column.heading.words.split()[1:]:  # in dur_ms_total, the ms may or may not be the unit
-            if len(word) > 1 and word != "min" and same_kind(word, ours) and conversion(word, ours) != 1:
-                advice = f"Say which, as in {remedy('units', {name: word})}"
+        for word in [] if column.heading.name else column.heading.words.split():  # as in dur_ms_total, or frame
+            if len(word) > 1 and word != "min" and measures(word, ours) and getattr(read_unit(word), "size", 0) != 1:
+                advice = f"Say which, as in {remedy('units', {name: word if read_unit(word) else f'0.1 {ours}'})}"
                 raise ValueError(f"it could be in {word} or in {ours}. {advice}")
         stated = next(filter(None, (units_in_title(title, ours) for title in column.titles)), [])
     try:

@@ -11,7 +11,7 @@ from openpyxl.utils import column_index_from_string, get_column_letter
 from ..inputs.parsing import parse_keys
 from ..inputs.quantities import is_blank, parse_list
 from ..inputs.text import tidy
-from .headings import ROLES, UNITS
+from .headings import UNIT_OF
 
 Chosen = dict[str, list[str]]  # the user's headings or letters under our names, and none for a name that is turned off
 
@@ -40,7 +40,7 @@ def mapping(argument: str, value: Any) -> Mapping[Any, Any]:
 
 
 def by_name(argument: str, value: Any) -> dict[str, Any]:
-    return parse_keys(f"name in {argument}", mapping(argument, value), [*UNITS, *ROLES])
+    return parse_keys(f"name in {argument}", mapping(argument, value), list(UNIT_OF))
 
 
 def parse_columns(columns: Any) -> Chosen:

@@ -10,19 +10,17 @@ from typing import Any
 import pandas as pd
 
 from ...model.checks import choice
-from ...model.team import MAX_TRAP_FORCE
 from ..inputs.quantities import parse_list, spelling
 from ..inputs.text import blame
 from .columns import Column, is_missing, text_of
 from .conditions import apply_conditions, parse_conditions
-from .headings import MEASURED, ROLES, UNITS
+from .headings import MEASURED, QUANTITIES, UNIT_OF
 from .layout import find_table
 from .meanings import Located, locate, named, note_doubts, sizes
 from .options import by_name, leaving_out, mapping, parse_columns, parse_rows, remedy
-from .shapes import refuse_bins_and_points, runs_of_bins, runs_or_means
+from .shapes import note_pooling, refuse_bins_and_points, runs_of_tracks, runs_or_means
 from .sheets import read_sheets
 from .summaries import summary_rows
-from .tracks import runs_of_tracks
 
 
 def read_measurements(
@@ -46,7 +44,7 @@ def read_measurements(
     headings. Whatever is left out or assumed brings a warning.
 
     columns: your headings or letters for those names: {"time": "Dur", "length": "C"}. None ignores one, and a list or
-        "B:D" pools replicates. Name a `count` for a histogram, or `track`, `time` and `position` for points of tracks.
+        "B:D" pools replicates. Name a histogram's `bin_count`, or the `track`, `time` and `position` of points.
     units: for a heading that has none, or has frames or pixels: {"time": "ms", "length": "160 nm"}.
     where: keep the rows with these values under your headings: {"condition": "regulated"}, or a list of values.
     sheet: its name, or its number from 1, if several hold measurements.
@@ -73,14 +71,14 @@ def read_measurements(
             data, others = _tracks(located, scales, kept, notes), located["track"]
         else:
             data = _pooled(located, scales, kept, drop_blanks, notes)
-            if "track" not in chosen and "count" not in chosen and data.index.is_unique:
-                refuse_bins_and_points(data, located, others, notes)
-            data = data.rename(columns=runs_or_means(located, chosen, data, given, notes))
-            data = runs_of_bins(data, notes) if "count" in located else data
+            if "track" not in chosen and data.index.is_unique:
+                refuse_bins_and_points(data, located, others)
+            data = data.rename(columns=runs_or_means(located, chosen, others, data, given, notes))
         data = apply_conditions(data, given, located, notes)
+        note_pooling(data, others, notes)
     for note in notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)
-    return pd.concat([data[[name for name in UNITS if name in data]], _unconverted(others, data.index)], axis=1)
+    return pd.concat([data[[name for name in QUANTITIES if name in data]], _unconverted(others, data.index)], axis=1)
 
 
 def _selected(table: list[Column], located: Located, where: Mapping[str, Any], notes: list[str]) -> pd.Index:
@@ -115,13 +113,8 @@ def _without_summaries(table: list[Column], located: Located, rows: pd.Index, dr
 def _numbers(columns: dict[str, Column], scales: dict[Column, Fraction | None], rows: pd.Index) -> pd.DataFrame:
     data = pd.DataFrame(index=rows)
     for name, column in columns.items():
-        unit = (UNITS | ROLES)[name]
-        data[name] = column.flags(rows) if name == "cut_off" else column.numbers(rows, unit, scales.get(column))
-        if unit:
-            data[name] = data[name].astype(float)
-        for row, force in data[name][data[name].abs() > MAX_TRAP_FORCE].items() if unit == "pN" else ():
-            problem = f"{force:g} pN is beyond the limit of {MAX_TRAP_FORCE:g} pN; is the unit right?"
-            raise ValueError(f"row {row}, {column}: {problem}")
+        unit, size = UNIT_OF[name], scales.get(column)
+        data[name] = column.flags(rows) if name == "cut_off" else column.numbers(rows, unit, size).astype(float)
     return data
 
 
@@ -152,7 +145,7 @@ def _tracks(located: Located, scales: dict[Column, Fraction | None], rows: pd.In
     if "track" not in located or len(located.get("time", [])) != 1:
         needed = remedy("columns", {"track": "A", "time": "B", "position": "C"})
         raise ValueError(f"points need a column for their track and one for their time, as in {needed}")
-    points = _numbers({name: each[0] for name, each in located.items() if name in UNITS}, scales, rows)
+    points = _numbers({name: each[0] for name, each in located.items() if name in QUANTITIES}, scales, rows)
     positions = pd.DataFrame({c.letter: c.numbers(rows, "nm", scales[c]) for c in located.get("position", [])}, rows)
     labels = pd.DataFrame({column.letter: column.cells.loc[rows] for column in located["track"]})
     blank = points["time"].isna() | positions.isna().any(axis=1) | labels.map(is_missing).any(axis=1)
@@ -166,7 +159,9 @@ def _unconverted(columns: list[Column], rows: pd.Index) -> pd.DataFrame:
     for column in columns:
         if column.label or column.cells.ne("").any():
             heading = text_of(column.label)
-            while not heading or heading in others or heading in UNITS:  # our names are for converted columns alone
+            while (
+                not heading or heading in others or heading in QUANTITIES
+            ):  # our names are for converted columns alone
                 heading = f"{heading} (column {column.position + 1})".strip()
             others[heading] = column.plain.loc[rows].array
     return pd.DataFrame(others, rows)

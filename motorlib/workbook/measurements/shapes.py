@@ -6,21 +6,24 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from ...inference.table import MAX_ROWS
+from ...inference.evidence import differ
+from ...inference.table import LABELS
 from .columns import Column
-from .headings import MEAN_OF, MEASURED
+from .headings import MEAN_OF, MEASURED, SPREAD
 from .meanings import Located
-from .options import Chosen, remedy
+from .options import Chosen, leaving_out, remedy
 
 _MOST_LOADS = 50  # a longer table without errors is hardly one of means
+_LONGEST_GAP = 10  # frames that a tracking program would bridge
 _OF_RUNS = {"min_time", "frame_time", "time_limit", "min_length"}
-_COUNT = re.compile(r"\b(counts?|freq(uency)?|occurrences?|events|runs|molecules|anzahl|häufigkeit|fréquence)\b")
+_COUNT = re.compile(r"\b(counts?|freq(uency)?|occurrences?|events|runs|molecules|anzahl|häufigkeit|fréquence)\b|^n$")
+_SHARE = re.compile(r"(?i)%|percent|fraction|probab|density|normali[sz]ed|cumul|cdf|surviv|remaining")
 _TRACK = re.compile(r"\b(track|trajectory|trace|particle)( ?(id|index|number|no|nr|n))?$|^tid$")
-_POSITION = re.compile(r"\b(pos(ition)?|x|distance|displacement)\b")
+_POSITION = re.compile(r"\b(pos(ition)?|x|y|distance|displacement)\b")
 
 
 def runs_or_means(
-    located: Located, chosen: Chosen, data: pd.DataFrame, settings: Collection[str], notes: list[str]
+    located: Located, chosen: Chosen, others: list[Column], data: pd.DataFrame, given: Collection[str], notes: list[str]
 ) -> dict[str, str]:
     """New names for the time and length columns. People write `Run length` over single runs and over means alike."""
     names = [name for name in (*MEAN_OF, *MEAN_OF.values()) if name in located and name not in chosen]
@@ -30,10 +33,12 @@ def runs_or_means(
     loads = data["trap_force"].nunique(dropna=False) if "trap_force" in data else 1
     like_means = loads == len(data) <= _MOST_LOADS
     called_mean = any(re.search(r"mean|average|avg", column.label.lower()) for column in free.values())
+    before_spread = {other.position - 1 for other in others if re.fullmatch(SPREAD, other.heading.words)}
+    called_mean |= like_means and any(column.position in before_spread for column in free.values())
     if called_mean or any(chosen.get(mean) or f"{mean}_se" in located for mean in MEAN_OF.values()):
         return as_means
-    says_runs = {*_OF_RUNS, "cut_off", "count"} & set(located) or any(map(chosen.get, MEAN_OF))
-    if says_runs or (_OF_RUNS & set(settings) and not like_means):
+    says_runs = {*_OF_RUNS, "cut_off", "bin_count"} & set(located) or any(map(chosen.get, MEAN_OF))
+    if says_runs or (_OF_RUNS & set(given) and not like_means):
         return as_runs
     if "time" in free:
         # `Lifetime` beside `Velocity`, once for each force, is a table of means. A plain `time` is one run's.
@@ -44,33 +49,31 @@ def runs_or_means(
         return as_means
     in_doubt = "run_time" in free and not free["run_time"].label.lower().startswith("run_time")
     if in_doubt and "velocity_se" not in located and not like_means:
-        reason = "several rows at one force" if loads < len(data) else f"over {_MOST_LOADS} rows"
         advice = f"If they are means, give {remedy('columns', {'run_time': free['run_time'].label})}"
-        notes.append(f"there are {reason}, so they were taken for single runs. {advice}")
+        notes.append(f"with a force repeated, or over {_MOST_LOADS} rows, they were taken for single runs. {advice}")
         return as_runs
     return as_means if "run_time" in located or "velocity_se" in located else {}
 
 
-def runs_of_bins(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Each row as often as its count says."""
-    counts = data.pop("count").fillna(0)
-    for row, count in counts[(counts < 0) | (counts % 1 != 0)].items():
-        raise ValueError(f"row {row}: a count must be a whole number of runs, not {count:g}; shares cannot be fitted")
-    if counts.sum() > MAX_ROWS:
-        raise ValueError(f"the counts may add up to at most {MAX_ROWS:,}")
-    runs = data.iloc[np.repeat(np.arange(len(data)), counts.astype(int))]
-    if any(runs[name].eq(0).any() for name in MEAN_OF if name in runs):
-        raise ValueError("a bin at 0 holds runs, so these are the bins' edges; give their centres instead")
-    advice = "That needs narrow bins. If the first starts above 0, give that as min_time or min_length"
-    notes.append(f"{len(runs):,} runs were put at their bins' centres. {advice}")
-    return runs
+def note_pooling(data: pd.DataFrame, others: list[Column], notes: list[str]) -> None:
+    """A label or a concentration that goes with the measurements may name conditions, which a fit would mix."""
+    measured = [data[name].to_numpy() for name in MEASURED if name in data]
+    for other in others:
+        if other.label not in LABELS and (not other.is_numeric or other.heading.unit.endswith("M")):
+            labels = other.plain.loc[data.index].astype(str).to_numpy(str)
+            if any(differ(values, labels, np.asarray(data.get("trap_force", 0))) for values in measured):
+                advice = f"To fit one condition, give {remedy('where', {other.label or other.letter: str(labels[0])})}"
+                notes.append(f"the measurements depend on {other}, but were pooled. {advice}")
 
 
-def refuse_bins_and_points(data: pd.DataFrame, located: Located, others: list[Column], notes: list[str]) -> None:
+def refuse_bins_and_points(data: pd.DataFrame, located: Located, others: list[Column]) -> None:
     """Runs scatter. Values that go up in equal steps, throughout or in each group of rows, are bins or a clock."""
     name = next((name for name in MEASURED if name in located), None)
+    for column in located.get("bin_count", []):
+        if _SHARE.search(column.label):
+            raise ValueError(f"{column} holds shares or a cumulative curve. A fit needs the number of runs in each bin")
     is_series = "trap_force" in data and name not in MEAN_OF and 2 * data["trap_force"].nunique() > len(data)
-    if name is None or is_series or any(each.endswith("_se") for each in located):
+    if name is None or is_series or any(each.endswith(("_se", "bin_count")) for each in located):
         return
     column, values = located[name][0], data[name].dropna()
     plain = {other: other.plain.loc[values.index] for other in others}
@@ -80,28 +83,33 @@ def refuse_bins_and_points(data: pd.DataFrame, located: Located, others: list[Co
     # Counts or positions, unlike a constant or a row's own number.
     beside = [other for other in others if other.is_numeric and other is not track]
     beside = [other for other in beside if not plain[other].diff().dropna().isin([0, 1]).all()]
-    count = next((other for other in beside if _COUNT.search(other.heading.words)), None)
-    position = next((other for other in beside if _POSITION.search(other.heading.words)), None)
+    counts = [other for other in beside if _COUNT.search(other.heading.words) or _SHARE.search(other.label)]
+    # A survival curve that drops equally in each row does have a row for each run.
+    rounding = min(len(values) / 100, 0.4)
+    count = next((other for other in counts if not _is_steady(plain[other].diff(), rounding, share=1)), None)
+    positions = [other.letter for other in beside if _POSITION.search(other.heading.words)][:2]
 
     is_steady = _is_steady(values.diff()) or _is_steady(np.log(values[values > 0]).diff(), 0.02)
-    is_counted = count and values.is_unique and len(values) > 3 and _is_ordered(values)
-    is_counted = is_counted or (count and _is_steady(values.sort_values().diff(), least=2))
-    if not (track or is_steady or is_counted):
+    is_tracked = track and (beside or _TRACK.search(track.heading.words))
+    if not (is_tracked or (beside and is_steady) or (count and _is_counted(values, count, plain[count]))):
         return
     name = next((run for run, mean in MEAN_OF.items() if mean == name), name)
-    as_bins = {name: column.letter, "count": count.letter if count else "HEADING"}
+    as_bins = {name: column.letter, "bin_count": count.letter if count else "HEADING"}
     as_points = {"track": track.letter if track else "HEADING", "time": column.letter if name == "time" else "HEADING"}
-    as_points["position"] = position.letter if position else "HEADING"
-    message = (
+    raise ValueError(
         f"the values in {column} go up in steps, like a histogram's bins or a clock, and unlike runs. "
         f"For a histogram, give {remedy('columns', as_bins)}. For the points of tracks, give "
-        f"{remedy('columns', as_points)}. If each row is a run, give {remedy('columns', {'track': None})}"
+        f"{remedy('columns', {**as_points, 'position': positions or 'HEADING'})}. "
+        f"If each row is a run, give {remedy('columns', {'track': None})}"
     )
-    has_partner = count or position or any(track or len(values) >= 8 or _is_ordered(plain[each]) for each in beside)
-    if has_partner or (track and _TRACK.search(track.heading.words)):
-        raise ValueError(message)
-    if len(values) >= 8 or beside:
-        notes.append(message)
+
+
+def _is_counted(values: pd.Series, count: Column, counts: pd.Series) -> bool:
+    """Sorted runs may stand beside a count of photons or points, but that does not fall as they grow."""
+    trend = values.rank().corr(counts.rank()) if min(values.nunique(), counts.nunique()) > 1 else 0
+    is_curve = trend < (0.2 if len(values) <= 25 else -0.4) or (_SHARE.search(count.label) and _is_ordered(counts))
+    is_listed = values.is_unique and len(values) > 3 and _is_ordered(values)
+    return bool(is_curve) and (is_listed or _is_steady(values.sort_values().diff(), least=2))
 
 
 def _is_clock(column: Column, values: pd.Series, group: Column, labels: pd.Series) -> bool:
@@ -113,12 +121,53 @@ def _is_clock(column: Column, values: pd.Series, group: Column, labels: pd.Serie
     return in_order or _is_steady(steps, tolerance, least=2)
 
 
-def _is_steady(steps: pd.Series, tolerance: float = 0.05, least: int = 4) -> bool:
+def _is_steady(steps: pd.Series, tolerance: float = 0.05, least: int = 4, share: float = 0.75) -> bool:
     """Whether three steps in four are equal. The rest may be empty bins, lost frames, or the start of a track."""
     steps = steps.dropna()
     usual = steps.median() if len(steps) >= least else 0
-    return bool(usual) and ((steps / usual - 1).abs() < tolerance).mean() >= 0.75
+    return bool(usual) and ((steps / usual - 1).abs() < tolerance).mean() >= share
 
 
 def _is_ordered(values: pd.Series) -> bool:
     return values.is_monotonic_increasing or values.is_monotonic_decreasing
+
+
+def runs_of_tracks(points: pd.DataFrame, tracks: pd.Series, positions: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Each run lasts from a track's first point to its last, and has the first one's row number.
+
+    One coordinate gives a length with its sign, and two or three the distance between those points.
+    """
+    points = points.sort_values("time", kind="stable")
+    steps = points["time"].groupby(tracks).diff().dropna()
+    advice = f"If its label is used again in each movie, give both, as in {remedy('columns', {'track': ['A', 'B']})}"
+    for row in steps.index[steps == 0]:
+        raise ValueError(f"row {row}: its track has two points at one time. {advice}")
+    if steps.empty:
+        raise ValueError("no track has two points, so the rows may be runs already. Name no track column")
+    rows = points.index.to_series().groupby(tracks, sort=False).agg(["first", "last"]).sort_values("first")
+    leaving_out(rows["first"][rows["first"] == rows["last"]].tolist(), "alone in a track", notes)
+    rows = rows[rows["first"] != rows["last"]]
+    first, last = pd.Index(rows["first"], name="row"), pd.Index(rows["last"])
+
+    runs = points.drop(columns=["time", "length", "run_length", "velocity"], errors="ignore")
+    runs = runs.groupby(tracks).transform("mean").loc[first]  # so a track is cut off if any of its points says so
+    at_end = points["time"].loc[last].to_numpy() == points["time"].max()
+    if "cut_off" in runs:
+        runs["cut_off"] = runs["cut_off"] > 0
+    elif 1 < at_end.sum() < len(at_end) / 2:
+        runs["cut_off"] = at_end
+        notes.append(f"{at_end.sum():,} tracks that reach the table's last time were taken to be cut off")
+    runs["time"] = (points["time"].loc[last].to_numpy() - points["time"].loc[first]).round(12)
+    if len(positions.columns):
+        moved = positions.loc[last].to_numpy() - positions.loc[first].to_numpy()
+        runs["length"] = (moved[:, 0] if moved.shape[1] == 1 else np.linalg.norm(moved, axis=1)).round(9)
+    notes.append(f"{len(points):,} points were joined into {len(runs):,} runs")
+
+    frames = (steps / steps[steps < 1.5 * steps.min()].mean()).round()
+    frame_time = float(f"{steps.sum() / frames.sum():.9g}")
+    if (steps / frame_time - frames).abs().max() < 0.3 and "frame_time" not in runs:  # a clock may be rounded
+        runs["time"] = (frames.groupby(tracks).sum().loc[rows.index].to_numpy() * frame_time).round(12)
+        runs["frame_time"] = frame_time
+    for row in steps.index[steps > _LONGEST_GAP * steps.median()][:1]:
+        notes.append(f"row {row}: its track has a gap of {steps[row]:g} s. {advice}")
+    return runs

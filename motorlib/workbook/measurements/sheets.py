@@ -62,8 +62,8 @@ def read_sheets(
         raise ValueError(f"{path} is an old .xls workbook, or has a password; save it as a plain .xlsx or CSV file")
     if raw.startswith(b"PK\x03\x04"):
         with blame(None, str(path)):
-            sheets = read_workbook(raw, sheet, MAX_BYTES, MAX_CELLS)
-        return [Sheet(name, "", partial(_numbered, rows), spans) for name, rows in sheets.items()]
+            sheets = read_workbook(raw, sheet, MAX_BYTES, MAX_CELLS).items()
+        return [Sheet(name, "", partial(map, Row, range(1, len(rows) + 1), rows), spans) for name, rows in sheets]
     if sheet is not None:
         raise ValueError(f"{path} is a text file, so it has no sheets")
     text, guessed = decode(raw, path, encoding)
@@ -90,7 +90,3 @@ def _text_rows(text: str, separator: str) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"row {line} cannot be read; is a quote left open? ({error})") from None
-
-
-def _numbered(rows: list[list[Cell]]) -> Iterator[Row]:
-    return (Row(number, cells) for number, cells in enumerate(rows, 1))

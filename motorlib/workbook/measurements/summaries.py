@@ -50,7 +50,8 @@ def _is_aside(labels: Column, values: Column) -> bool:
 
 def _labelled(cells: pd.Series, glue: set[str]) -> pd.Index:
     """Rows under a label such as `Std. Deviation`. A condition called `max` is frequent, or fills rows in a run."""
-    labels = []
+    labels, groups = [], set(words_of(" ".join(map(str, cells[cells.duplicated()].unique()))).split())
+    glue = glue | {word for word in groups if not _SUMMARY.fullmatch(word)}  # Excel's subtotals: `WT Total`
     for label in filter(lambda cell: _HAS_SUMMARY.search(str(cell).casefold()), cells.unique()):
         words = [word for word in read_heading(str(label)).words.split() if word not in glue]
         if words and all(map(_SUMMARY.fullmatch, words)) or _SUMMARY.fullmatch(str(label)):
@@ -78,7 +79,8 @@ def _first_computed(column: Column, rows: pd.Index, set_apart: set[int]) -> floa
     for k in range(max(len(values) - _CLOSING, 4), len(values)):
         row, value, above = values.index[k], values.iloc[k], values.iloc[:k]
         spreads = [above.std(), above.sem()]
-        digits = 1 if row in set_apart else 3 if row - 1 not in column.cells.index else 6
+        stands_out = row in set_apart or value > 3 * above.abs().max()
+        digits = 1 if stands_out else 3 if row - 1 not in column.cells.index else 6
         is_pair = _agrees(value, [above.mean()], 1) and k + 1 < len(values) and _agrees(values.iloc[k + 1], spreads, 3)
         if above.nunique() > 1 and (is_pair or _agrees(value, [above.mean(), above.sum(), *spreads, k], digits)):
             return row

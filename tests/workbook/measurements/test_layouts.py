@@ -58,7 +58,6 @@ def advised(error, k=0):
         ("chart.xlsx", {}, None, 1),
         ("limit.csv", {"min_time": 0.1}, None, 10),
         ("zero.csv", {"min_time": "100 ms"}, "left out row 2, whose time is under", 1 / 0.9),
-        ("histogram.csv", {"columns": {"count": "Counts"}}, "1,014 runs were put at their bins' centres", 0.994),
     ],
 )
 def test_other_programs_files_give_the_right_rate(read, name, options, warning, rate):
@@ -73,6 +72,7 @@ def test_other_programs_files_give_the_right_rate(read, name, options, warning, 
         ("frames.csv", {"frame_time": "200 ms"}, 1.003),
         ("lengths.csv", {"min_length": "0.3 µm"}, 1),
         ("limit.csv", {"min_time": 0.1}, 10),
+        ("histogram.csv", {"columns": {"bin_count": "Counts"}}, 1.01),
     ],
 )
 def test_a_condition_that_is_given_once_reaches_the_fit(read, name, options, rate):
@@ -81,9 +81,9 @@ def test_a_condition_that_is_given_once_reaches_the_fit(read, name, options, rat
     assert fit.values["detachment.rate"] == pytest.approx(rate, abs=0.2 * fit.errors["detachment.rate"])
 
 
-def test_a_run_that_misses_a_limit_by_rounding_is_moved_onto_it(read):
-    assert read("time\n0.099999\n0.23\n", min_time=0.1)["time"].tolist() == [0.1, 0.23]
-    assert read("time\n0.133\n0.2\n", min_time=4 / 30, frame_time=1 / 30)["time"].tolist() == [4 / 30, 0.2]
+def test_a_run_that_misses_a_limit_by_rounding_is_kept(read):
+    assert len(read("time\n0.099999\n0.23\n", min_time=0.1)) == 2
+    assert len(read("time\n0.133\n0.2\n", min_time=4 / 30, frame_time=1 / 30)) == 2
 
 
 @pytest.mark.parametrize(
@@ -141,7 +141,8 @@ def test_text_under_a_heading_that_may_be_a_unit_is_pointed_out(read):
 
 
 @pytest.mark.parametrize(
-    "header", ["Force,Velocity,,", "Force,Velocity,Velocity.1,Velocity.2", "Force,Velocity,Velocity B,Velocity rep 3"]
+    "header",
+    ["Force,Velocity,,", "Force,Velocity,Velocity.1,Velocity day2", "Force,Velocity,Velocity B,Velocity rep 3"],
 )
 def test_replicates_are_pointed_out_and_pooled_as_advised(read, header):
     content = f"{header}\n0,700,800,900\n1,680,780,880\n"
@@ -171,12 +172,18 @@ def test_blocks_side_by_side_are_refused_and_pooled_when_named(read):
         [*(("WT", time) for time in TIMES), ("Std. Error of Mean", 0.44), ("25% Percentile", 0.2), ("n =", 7)],
         [*(("WT", time) for time in TIMES), ("", np.mean(TIMES)), ("", np.std(TIMES))],
         [*(("WT", time) for time in TIMES), (), ("", 7.88)],
+        [*(("WT", time) for time in TIMES), ("WT Total", 7.88), ("Grand Total", 7.88)],
         [*enumerate([*TIMES, 1.13, round(np.std(TIMES, ddof=1), 3), 0.08])],
     ],
 )
 def test_summaries_are_left_out_in_any_language_or_place(read, rows):
     with warns("a summary of the others"):
         assert read(lines(("id", "time"), *rows))["time"].tolist() == TIMES
+
+
+def test_a_bare_count_far_above_the_runs_is_a_summary(read):
+    with warns("left out row 9, a summary"):
+        assert len(read(lines(["time"], *([time / 2] for time in TIMES), [7]))) == 7
 
 
 def test_a_summary_may_be_labelled_on_its_right_and_kept_on_request(read):
@@ -226,6 +233,9 @@ def test_one_of_two_tables_is_chosen_by_its_rows(read):
         ("Häufigkeit;Dauer\n40;0,5\n24;1\n15;1,5\n9;2\n5;2,5\n", {"time": "Dauer"}),
         ("Run length (µm),Frequency\n3,4\n1,40\n5,1\n2,15\n4,2\n", None),
         ("time,y\n0.1,9\n0.2,20\n0.4,31\n0.8,40\n1.6,22\n3.2,9\n6.4,2\n12.8,1\n25.6,1\n", None),
+        ("time,Probability density\n0.1,0.9\n0.35,0.7\n0.75,0.47\n1.5,0.23\n3,0.06\n", None),
+        ("Run length (µm),%\n0.5,70\n1.5,22\n2.5,6\n3.5,2\n", None),
+        ("time,Count\n" + lines(*((k * k / 100, 1 + 20 // k) for k in range(1, 40))), None),
         ("time,Events\n0.5,60\n1.5,25\n2.5,10\n", None),
         ("time,survival\n0,1\n0.5,0.6\n1,0.37\n1.5,0.22\n2,0.13\n", None),
         ("force,time,N\n" + lines(*((f, k + 0.5, 90 // (k + f + 1)) for f in (0, 2) for k in range(4))), None),
@@ -237,10 +247,53 @@ def test_bins_are_not_taken_for_runs(read, content, columns):
     assert len(read(content, (columns or {}) | {"track": None})) >= 3
 
 
-def test_only_counts_at_the_bins_centres_are_read(read):
-    for content, message in [("time,n\n0.5,0.7\n1.5,0.3\n", "whole number"), ("time,n\n0,7\n1,3\n", "edges")]:
-        with pytest.raises(ValueError, match=message):
-            read(content, {"count": "n"})
+def test_shares_and_ranges_are_refused_with_their_cause(read):
+    with pytest.raises(ValueError, match="shares or a cumulative curve"):
+        read("time,Percent\n0.5,70\n1.5,30\n", {"bin_count": "B"})
+    with pytest.raises(ValueError, match="each bin's centre"):
+        read("time,n\n0-0.5,7\n0.5-1,3\n")
+
+
+def test_sorted_runs_beside_their_survival_or_their_photons_are_runs(read):
+    rng = np.random.default_rng(0)
+    times = np.sort(rng.exponential(1, 60))
+    for heading, beside in [("Survival", 1 - np.arange(60) / 60), ("Counts", rng.poisson(50 + 90 * times))]:
+        assert len(read(lines(("time", heading), *zip(times, beside, strict=True)))) == 60
+
+
+@pytest.mark.parametrize(("heading", "first", "second"), [("Construct", "WT", "mutant"), ("ATP (µM)", 1000, 10)])
+def test_conditions_that_differ_are_pointed_out(read, heading, first, second):
+    times = np.random.default_rng(0).exponential(1, 100)
+    read(lines((heading, "time"), *zip([first, second] * 50, times, strict=True)))
+    with warns("depend on column A .*pooled.*--where"):
+        read(lines((heading, "time"), *zip([first, second] * 50, times * ([1, 4] * 50), strict=True)))
+
+
+def test_a_time_beside_its_standard_deviation_is_a_mean(read):
+    assert "run_time" in read("Force,Dwell time (s),SD,n\n0,1.02,1,99\n1,0.97,0.9,80\n")
+
+
+def test_a_lone_heading_of_two_words(read):
+    assert read("Dwell time\n1.5\n0.5\n")["time"].tolist() == [1.5, 0.5]
+
+
+def test_frames_are_not_taken_for_seconds(read):
+    with pytest.raises(ValueError, match="could be in frame or in s"):
+        read("particle,frame\n0,3\n0,4\n", {"track": "particle", "time": "frame"})
+    with pytest.raises(ValueError, match="'frames' is not a known unit"):
+        read("Table 1. Durations (frames)\nWT,mutant\n9,3\n12,1\n", {"time": "WT"})
+
+
+def test_advice_names_both_coordinates_and_the_last_frame_cuts_tracks_off(read):
+    spans = enumerate([(0, 3), (2, 6), (1, 3), (5, 9), (7, 9)])
+    points = [(k, t / 10, 60 * t, 80 * t) for k, (first, last) in spans for t in range(first, last + 1)]
+    content = lines(("track", "time", "x", "y"), *points)
+    with pytest.raises(ValueError, match="points of tracks") as refusal:
+        read(content)
+    with warns("joined|2 tracks that reach the table's last time"):
+        runs = read(content, advised(refusal.value, 1), min_time=0.1)
+    assert runs["length"].tolist() == [300, 400, 200, 400, 200]
+    assert runs["cut_off"].tolist() == [False, False, False, True, True]
 
 
 def test_points_are_refused_with_advice_that_makes_runs_of_them(read):
@@ -263,7 +316,7 @@ def test_tracks_in_any_order_with_lost_frames_and_a_rounded_clock(read, seed):
     content = lines(("Ort (µm)", "Spur", "Zeit"), *points, (1, "", 2), (1, "Spur 99", 2))
     with pytest.raises(ValueError, match="track=B"):
         read(content, {"time": "Zeit"})
-    with warns("joined into 12 runs|without a track|1 tracks of a single point"):
+    with warns("joined into 12 runs|without a track|alone in a track"):
         runs = read(content, {"track": "Spur", "time": "Zeit", "position": "Ort"}, min_time="66.7 ms")
     found = runs.loc[runs["Spur"].str[5:].astype(int).sort_values().index, ["time", "length", "frame_time"]]
     np.testing.assert_allclose(found, expected, rtol=2e-3, atol=1e-3)

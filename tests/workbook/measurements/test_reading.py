@@ -72,7 +72,6 @@ def test_tables_as_people_save_them(read, content):
         (PLAIN.replace("1120", "1.12 um"), "row 3, column C .*could be in um"),
         (PLAIN.replace("time", "time (frames)"), "row 1, column B .*'frames' is not a known unit.*units="),
         (PLAIN.replace("length", "length_px"), "row 1, column C .*'px'"),
-        (PLAIN.replace("trap_force", "force (N)"), "row 2, column A .*is the unit right"),
         (PLAIN.replace("length", "Duration"), "row 1: .*could be column B .* or column C"),
         ("time (s)\nms\n1\n", "units disagree"),
         ("time (ms),dead time\n10,2\n", "column B .*could be in s"),
