@@ -126,7 +126,10 @@ def chain_diagram(chain: Chain) -> None:
     """Draw what `coarse_grain` returns: each state's velocity and diffusivity, each rate, and the mean jumps."""
     branches, alone = chain.branches, chain.both.averaged.alone
     states: list[Homogenized | LoneMotor] = [chain.both, *alone]
-    motion = [f"V = {state.velocity:.0f} nm/s\nD = {state.diffusivity:.0f} nm²/s" for state in states]
+    motion = [
+        f"{name}\nV = {state.velocity:.0f} nm/s\nD = {state.diffusivity:.0f} nm²/s"
+        for name, state in zip(("both attached", "motor 1 only", "motor 2 only"), states, strict=True)
+    ]
     state_diagram(
         detach=[f"{branch.detachment_rate:.3g}/s\n{branch.detachment_jump.mean:+.1f} nm" for branch in branches],
         attach=[f"{branch.attachment_rate:.3g}/s" for branch in branches],

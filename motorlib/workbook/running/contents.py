@@ -23,11 +23,12 @@ Units are nanometres, seconds and piconewtons. To run the notebooks, or to put i
 3.11 or later and a copy of the project's repository. In its folder:
 
 ```sh
-pip install .             # the library motorlib, and JupyterLab
-motorlib init workbook    # copies out the notebooks and their data
-jupyter lab workbook      # opens them
-motorlib run workbook     # reruns them all, and writes these pages
-```"""
+make lab        # installs everything into .venv, and opens the notebooks in JupyterLab
+make workbook   # reruns them all, and writes these pages
+```
+
+Without make, as on Windows, type `pip install .` there, and then `jupyter lab notebooks` or
+`motorlib run notebooks`."""
 # Each part, after the number of its last chapter.
 _PARTS = {
     7: "The paper",
