@@ -116,6 +116,17 @@ def test_survival_integrates_to_the_mean_run_time(team):
     assert simpson(ml.run_time_distribution(team, times).survival, x=times) == pytest.approx(mean, rel=2 * ACCURACY)
 
 
+def test_iterating_in_three_dimensions_gives_the_run_times_that_factorising_does_in_two():
+    pair, times = replace(MIXED, trap_stiffness=0.2), [0.05, 0.5]
+    three = replace(pair, motors=[*pair.motors, replace(K2, attachment_rate=0)])
+    iterated, factorised = (
+        ml.run_time_distribution(three, times, start=(1, 1, 0)),
+        ml.run_time_distribution(pair, times),
+    )
+    assert iterated.survival == pytest.approx(factorised.survival, rel=ACCURACY)
+    assert iterated.velocity == pytest.approx(factorised.velocity, rel=ACCURACY)
+
+
 ENDINGS = {
     "one": ml.Team([K1], trap_stiffness=0.05),
     "one that steps": ml.Team([replace(K1, **STEPS)], trap_stiffness=0.05),

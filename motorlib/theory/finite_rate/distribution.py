@@ -20,7 +20,6 @@ from .solution import extrapolate
 
 MAX_POINTS = 10_000
 MAX_DECAYS = 500.0  # exp(-500) is close to the smallest number there is
-_UNIT = 1e6  # nm, for moments. In nm their couplings would outweigh the diagonal, and pivoting would fill the band
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,17 +88,19 @@ class ForwardEquations:
         chain, moments = self.chain, readouts.shape[1]
         identity = sparse.eye_array(len(chain.start))
         q, q1, q2 = chain.moves
+        # The moments' unit (nm). A large one keeps their couplings under the diagonal, so that pivoting does not fill
+        # the band. But an iteration resolves only those moments that are as large as the chances.
+        unit = self.length if chain.lattice.dimensions > 2 else 1e6
         # Each state's moments are neighbours, which keeps the system banded apart from the lone states.
-        raising = np.diag(np.arange(1.0, moments), -1) / _UNIT
+        raising = np.diag(np.arange(1.0, moments), -1) / unit
         system = sparse.kron((q + self.decay * identity).T, sparse.eye_array(moments), format="csc")
         system += sparse.kron((q1 - self.velocity * identity).T, raising, format="csc")
         system += sparse.kron(q2.T, raising @ raising / 2, format="csc")
-        state = chain.start[:, None] * (chain.offset[:, None] / _UNIT) ** np.arange(moments)
-        rows = (readouts.transpose(0, 2, 1) * _UNIT ** np.arange(moments)).reshape(len(readouts), -1)
+        state = chain.start[:, None] * (chain.offset[:, None] / unit) ** np.arange(moments)
+        rows = (readouts.transpose(0, 2, 1) * unit ** np.arange(moments)).reshape(len(readouts), -1)
         step = 0.01 / max(self.decay, chain.exits[0].max())
-        return evolve(system, chain.lattice.dimensions, state.ravel(), rows, np.array(sizes), step, times.max())(
-            times
-        ).T
+        readings = evolve(system, chain.lattice, state.ravel(), rows, np.array(sizes), step, times.max())
+        return readings(times).T
 
 
 def _distribution(chain: Generator, times: Array) -> Results:

@@ -9,10 +9,12 @@ from scipy.interpolate import BSpline, make_interp_spline
 
 from ...model.checks import ConvergenceError
 from ...model.laws import Array
+from .lattice import Lattice
 from .solvers import solver
 
 BATCH = 8  # equal steps between two looks at the error
 MAX_BATCHES = 2000
+_RESIDUAL = 1e-9  # of a step that is solved by iteration; their errors add up
 ROUGHNESS = 0.01  # the largest sixth difference of a readout; a step's error and the spline's are 1e-4 of it
 
 # Radau's method of order five on a linear system: exp(z) ≈ (60 + 24z + 3z²) / (60 - 36z + 9z² - z³), in partial
@@ -23,15 +25,14 @@ _TERMS = [(pole, count * _ABOVE(pole) / _BELOW.deriv()(pole)) for pole, count in
 
 
 def evolve(
-    system: sparse.csc_array, dimensions: int, state: Array, readouts: Array, sizes: Array, step: float, end: float
+    system: sparse.csc_array, lattice: Lattice, state: Array, readouts: Array, sizes: Array, step: float, end: float
 ) -> BSpline:
     """`readouts @ x` as a function of time, from x = `state` at 0 to at least `end`, beginning with `step`.
 
-    The error of each readout is judged against its own magnitude plus `sizes` times that of the first. `dimensions`
-    are those of the lattice on which x lives.
+    The error of each readout is judged against its own magnitude plus `sizes` times that of the first.
     """
     times, found = [np.zeros(1)], [(readouts @ state)[None]]
-    advance = stepper(system, dimensions, step)
+    advance = stepper(system, lattice, step)
     for _ in range(MAX_BATCHES):
         trial, rows = state, [found[-1][-1]]
         for _ in range(BATCH):
@@ -49,12 +50,12 @@ def evolve(
         # A new step costs as much as a batch, so it changes by a large factor or not at all.
         if not roughness <= ROUGHNESS or roughness * 3**6 <= 4 * ROUGHNESS:
             step *= 3 if roughness <= ROUGHNESS else 1 / 2
-            advance = stepper(system, dimensions, step)
+            advance = stepper(system, lattice, step)
     raise ConvergenceError(f"the run-time distribution did not converge in {MAX_BATCHES * BATCH:,} time steps")
 
 
-def stepper(system: sparse.csc_array, dimensions: int, step: float) -> Callable[[Array], Array]:
+def stepper(system: sparse.csc_array, lattice: Lattice, step: float) -> Callable[[Array], Array]:
     """A function that takes x one `step` on."""
     identity = sparse.eye_array(system.shape[0], format="csc")
-    terms = [(solver(system - pole / step * identity, dimensions), -residue / step) for pole, residue in _TERMS]
+    terms = [(solver(system - pole / step * identity, lattice, _RESIDUAL), -residue / step) for pole, residue in _TERMS]
     return lambda state: np.add(*((weight * solve(state)).real for solve, weight in terms))

@@ -54,7 +54,7 @@ class Generator:
 
     @cached_property
     def solve(self) -> Solver:
-        return solver(self.moves[0], self.lattice.dimensions)
+        return solver(self.moves[0], self.lattice)
 
     @cached_property
     def occupation(self) -> Array:

@@ -115,14 +115,23 @@ class Lattice:
         holders, states = next(iter(self.states.items()))
         return len(holders) - (not states.anchored)
 
+    def blocks(self, width: int) -> np.ndarray:
+        """For each state, the number of the block of `width` sites each way that it lies in, counting through all."""
+        labels = []
+        for k, states in enumerate(self.states.values()):
+            place = np.ravel_multi_index(tuple(np.argwhere(states.kept).T // width), states.kept.shape)
+            labels.append(place * len(self.states) + k)
+        return np.unique(np.concatenate(labels), return_inverse=True)[1]
+
     def positions(self, holders: Holders) -> Array:
         """In nm."""
         return self.spacing * self.states[holders].sites
 
 
 def around(sites: np.ndarray, distance: int, anchored: bool) -> np.ndarray:
-    """All the rows of sites within `distance` of any of these."""
+    """All the rows of sites whose leads are within `distance` of those of any of these."""
     box, radii = Sites.of(sites, anchored), _radii(distance, sites.shape[1], anchored)
+    radii[0] *= 3  # a team goes much further along a trap than its motors part
     kept = maximum_filter(np.pad(box.kept, np.transpose([radii, radii])), 2 * radii + 1)
     return _sites(np.argwhere(kept) + box.corner - radii)
 

@@ -17,6 +17,7 @@ from .distribution import ForwardEquations
 from .end_force import ACCURACY, end_force_law
 from .evolution import stepper
 from .generator import Generator
+from .lattice import Lattice
 from .solution import TOLERANCE, extrapolate
 
 _SUBSTEPS = 8  # in a frame
@@ -74,14 +75,14 @@ def _filmed(chain: Generator, frame: float) -> Generator:
     """The chain from the first frame in which it is seen, which is at any time within one, to the last."""
     if not frame:
         return chain
-    q, dimensions = chain.moves[0], chain.lattice.dimensions
-    start = chain.solve(chain.start - _a_frame_on(q.T, dimensions, chain.start, frame), "T") / frame
-    ending = (1 - _a_frame_on(q, dimensions, np.ones(len(start)), frame)) / frame
+    q, lattice = chain.moves[0], chain.lattice
+    start = chain.solve(chain.start - _a_frame_on(q.T, lattice, chain.start, frame), "T") / frame
+    ending = (1 - _a_frame_on(q, lattice, np.ones(len(start)), frame)) / frame
     return replace(chain, start=start, exits=ending * (-chain.offset) ** np.arange(3)[:, None])
 
 
-def _a_frame_on(system: sparse.csc_array, dimensions: int, state: Array, frame: float) -> Array:
-    advance = stepper(sparse.csc_array(system), dimensions, frame / _SUBSTEPS)
+def _a_frame_on(system: sparse.csc_array, lattice: Lattice, state: Array, frame: float) -> Array:
+    advance = stepper(sparse.csc_array(system), lattice, frame / _SUBSTEPS)
     for _ in range(_SUBSTEPS):
         state = advance(state)
     return state
@@ -103,7 +104,7 @@ def _with_force(chain: Generator, times: Array, min_force: Array, frame: float) 
     ending = _ending(chain, levels).reshape(-1, len(chain.start))
     to_come = chain.solve(ending.T)  # what each of those rates adds up to over the rest of a run
     if frame:
-        ending = (to_come - _a_frame_on(chain.moves[0], chain.lattice.dimensions, to_come, frame)).T / frame
+        ending = (to_come - _a_frame_on(chain.moves[0], chain.lattice, to_come, frame)).T / frame
     forward = ForwardEquations(_filmed(chain, frame))
     readouts = np.vstack([to_come.T[: len(levels)], ending])[:, None]
     sizes = np.repeat(0.01 * np.array([1, *forward.decay * np.array([1, 5, 25])]), len(levels))

@@ -91,7 +91,7 @@ class Region:
     def _visited(self, lattice: Lattice, averages: dict[Holders, CargoAverages]) -> dict[Holders, np.ndarray]:
         """Whether each state is at all likely to be visited, in any run or in one of several cycles."""
         chain = discretise(self.setup, lattice, averages, None)
-        solve = solver(chain.moves[0], self.dimensions, residual=1e-11)
+        solve = solver(chain.moves[0], lattice, residual=1e-11)
         total = occupation = solve(chain.start, "T")
         for _ in range(0 if self.anchored else self.dimensions):
             landings = chain.attachments[0].T @ occupation
