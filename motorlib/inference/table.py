@@ -10,6 +10,7 @@ import numpy as np
 
 from ..model.laws import Array
 from ..model.setup import Setup
+from .clocks import UNITS
 from .columns import (
     INSTRUMENT,
     LIMITED,
@@ -183,7 +184,9 @@ def _of_bins(bins: Columns, notes: list[str]) -> Columns:
     edge = max(centres[totals > 0][0] - width / 2, 0)
     runs[limit] = np.maximum(column(runs, limit), edge)
     runs[name] = np.copysign(_spread(abs(runs[name]), width, runs[limit], runs["trap_force"]), runs[name])
-    notes.append(f"Each {name} was taken for the centre of a bin {width:.3g} wide, with nothing seen under {edge:.3g}.")
+    notes.append(f"Each {name} was taken for the centre of a bin {width:.3g} {UNITS[name]} wide.")
+    if edge > 0.01 * width:
+        notes.append(f"Runs under {edge:.3g} {UNITS[name]}, where the first bin starts, were taken to be unseen.")
     return runs
 
 

@@ -100,6 +100,9 @@ def _runs(part: Experiment, clock: Clock, measured: np.ndarray) -> None:
         _residuals(axes[5], reading[some], part.residuals[companion][measured][some], markersize=1.5, alpha=0.4)
         if clock.name == "time" and reading.max() > 20 * reading.min() > 0:  # over less, labels would crowd
             axes[5].set_xscale("log")
+    for ax in axes:
+        if ax.get_xlabel() == _label(setting) and not np.ptp(x):
+            ax.set_xticks(x[:1])
 
 
 def _bands(load: Array, most: int) -> list[np.ndarray]:
