@@ -3,7 +3,7 @@
     python tests/benchmarks/fitting.py [PART ...]
 
 The parts are speed, starts, detection, means_coverage, runs_coverage, pair_coverage, instruments, pair_instruments,
-instrument_speed and joint. With no argument it runs them all, in about an hour. `speed` compares with lifelines, and
+instrument_speed and joint. With no argument it runs them all, in about an hour and a half. `speed` compares with lifelines, and
 `instrument_speed` with lumicks.pylake, if they are installed.
 """
 
@@ -254,17 +254,17 @@ def recorded_fit(team, table, free):
     return ml.fit(team, table, free, "cargo", start="one")
 
 
-def instruments(team=ONE, n_runs=400_000, repeats=(200, 100), prefix=""):
+def instruments(team=ONE, n_runs=600_000, repeats=300, prefix=""):
     """The bias of one fit to all the runs, then the mean error and coverage of fits to 1,000 of them at a time.
 
-    `repeats` are under a constant load and in a trap. Those fits free the detachment rate alone.
+    Those fits free the detachment rate alone.
     """
     rate = f"{prefix}detachment.rate"
     for label, table, with_speed in recordings(team, n_runs, seed=70):
         whole = recorded_fit(team, table, [rate, f"{prefix}speed"][: 1 + with_speed])
         truth = {name: true_value(team, name) for name in whole.values}
         biases = [with_error(100 * (whole.values[n] / x - 1), 100 * whole.errors[n] / x) for n, x in truth.items()]
-        count = min(repeats["end_force" in table], len(table) // 1000)
+        count = min(repeats, len(table) // 1000)
         fits = [recorded_fit(team, table[1000 * k : 1000 * (k + 1)], rate) for k in range(count)]
         errors = 100 * np.array([fit.values[rate] / truth[rate] - 1 for fit in fits])
         held = np.mean([low <= truth[rate] <= high for low, high in (fit.interval(rate) for fit in fits)])
@@ -277,7 +277,7 @@ def instruments(team=ONE, n_runs=400_000, repeats=(200, 100), prefix=""):
 
 
 def pair_instruments():
-    instruments(UNLIKE, 200_000, (20, 10), "motor1.")
+    instruments(UNLIKE, 400_000, 200, "motor1.")
 
 
 def instrument_speed():
