@@ -29,6 +29,8 @@ TEAMS = {
     "three, 0.2 pN/nm": ml.Team([K1, K2, K2], trap_stiffness=0.2),
     "three, 0.05 pN/nm": ml.Team([K1, K2, K2], trap_stiffness=0.05),
     "four fitted, 4 pN": ml.Team([FITTED] * 4, 4.0),
+    "four fitted, 12 pN": ml.Team([FITTED] * 4, 12.0),
+    "three fitted, 0.05 pN/nm": ml.Team([FITTED] * 3, trap_stiffness=0.05),
     "three with slack and steps, 3 pN": ml.Team(REAL, 3.0),
     "a pair with slack and steps, 0.1 pN/nm": ml.Team(REAL[:2], trap_stiffness=0.1),
 }
