@@ -16,7 +16,7 @@ from .columns import FRAME_ROUNDING, column
 from .forward import Forward
 from .scatter import Widening, log_seen
 
-UNITS = {"time": "s", "length": "nm", "end_force": "pN"}
+CLOCK_UNITS = {"time": "s", "length": "nm", "end_force": "pN"}
 MAX_KINDS = 20_000  # of rows, for each of which a law is summed over time
 # Edges of the cells over which a law is summed in time, in mean run times. At first they widen as a length spreads.
 _EDGES = np.sinh(np.linspace(0.004, 2.55, 161)) ** 2

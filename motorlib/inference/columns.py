@@ -10,7 +10,7 @@ from ..model.team import MAX_TRAP_FORCE, MAX_TRAP_STIFFNESS
 
 STATISTICS = ("run_length", "run_time", "velocity", "end_force")
 MEANS = (*STATISTICS, *(f"{name}_se" for name in STATISTICS))
-MEASURED = ("time", "length", "end_force")  # of a single run
+OF_A_RUN = ("time", "length", "end_force")
 # What the instrument did to single runs, and the value that says "nothing".
 INSTRUMENT = {"cut_off": 0, "min_time": 0, "frame_time": 0, "time_limit": np.inf, "min_length": 0, "min_force": 0}
 RUNS = ("time", "length", *INSTRUMENT)
@@ -23,7 +23,7 @@ Columns = dict[str, Array]
 
 def column(table: Columns, name: str) -> Array:
     """A copy of it, or what its absence means."""
-    absent = np.nan if name in MEASURED else INSTRUMENT.get(name, 0)
+    absent = np.nan if name in OF_A_RUN else INSTRUMENT.get(name, 0)
     return np.full(len(table["trap_force"]), table.get(name, absent), dtype=float)
 
 
@@ -69,14 +69,14 @@ def rules(columns: Columns) -> Iterator[Rule]:
 
 
 def rules_of_runs(columns: Columns) -> Iterator[Rule]:
-    time, length, force = (column(columns, name) for name in MEASURED)
+    time, length, force = (column(columns, name) for name in OF_A_RUN)
     cut_off, least, frame, limit, min_length, _ = (column(columns, name) for name in INSTRUMENT)
     untimed, trapped = np.isnan(time), column(columns, "trap_stiffness") > 0
     yield Rule("frame_time", frame >= 0, "0 s or more")
     yield Rule("min_time", (least >= 0) | (untimed & np.isnan(least)), "0 s or more")
     yield Rule("time_limit", ~(limit <= least) | (frame > 0), "above min_time")
 
-    first, blank = next(name for name in MEASURED if name in columns), untimed & np.isnan(length) & np.isnan(force)
+    first, blank = next(name for name in OF_A_RUN if name in columns), untimed & np.isnan(length) & np.isnan(force)
     allowed = "above 0 s" if first == "time" else "a number"
     yield Rule(first, ~blank, allowed, "To leave out blank rows, give drop_blanks=True to wb.read_measurements")
     yield Rule("time", ~(time < 0), allowed)

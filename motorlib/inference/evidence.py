@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from ..model.laws import Array
-from .clocks import UNITS, Clock
+from .clocks import CLOCK_UNITS, Clock
 from .likelihood import SIGNIFICANCE
 from .scatter import LEAST_FACTOR
 
@@ -17,6 +17,7 @@ _SAY_UNITS = "say so: units= in wb.read_measurements, or --unit."
 
 def of_clock(clock: Clock, accumulated: Array) -> list[str]:
     """The first that applies, since each of these causes brings the later symptoms too."""
+    unit = CLOCK_UNITS[clock.name]
     if clock.name == "time":
         if cause := _of_spacing(clock):
             return [cause]
@@ -26,7 +27,7 @@ def of_clock(clock: Clock, accumulated: Array) -> list[str]:
     far = accumulated > np.log(len(accumulated)) + _RARE
     if 0 < far.sum() <= 3 and accumulated[far].sum() > np.sqrt(len(accumulated)):
         return [
-            f"The {clock.name} of {clock.value[accumulated.argmax()]:.4g} {UNITS[clock.name]} lies far beyond the "
+            f"The {clock.name} of {clock.value[accumulated.argmax()]:.4g} {unit} lies far beyond the "
             "fitted law, and shifts the fit. It may be a total or a count under the table, or a stuck motor. "
             "Otherwise the runs do not follow the fitted law."
         ]
@@ -34,13 +35,13 @@ def of_clock(clock: Clock, accumulated: Array) -> list[str]:
     ends, gap = accumulated[clock.ended], accumulated[clock.ended].min()
     if len(ends) * gap > max(_RARE, np.sqrt(len(ends))):
         return [
-            f"No run ends at {clock.name} under {clock.value[clock.ended].min():.3g} {UNITS[clock.name]}, where the "
+            f"No run ends at {clock.name} under {clock.value[clock.ended].min():.3g} {unit}, where the "
             f"fitted law has {-np.expm1(-gap):.0%} of them. If those were unseen, give the limit as {clock.least}."
         ]
     missing = np.exp(-ends.max())
     if clock.ended.all() and len(ends) * missing > _RARE and abs(ends.mean() - 1) < 0.2:
         return [
-            f"No run has a {clock.name} over {clock.value.max():.3g} {UNITS[clock.name]}, where the fitted law has "
+            f"No run has a {clock.name} over {clock.value.max():.3g} {unit}, where the fitted law has "
             f"{missing:.1%} of them. Give time_limit if long runs were left out, or cut_off if they were cut short. "
             "Otherwise they do not follow the fitted law."
         ]

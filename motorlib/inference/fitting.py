@@ -18,7 +18,7 @@ from .free import teams_at
 from .likelihood import Assessment, Part, invert
 from .problem import Problem, about, checked_problem
 from .result import Experiment, Fit
-from .search import Point, Search
+from .search import Search, Trial
 from .uncertainty import Uncertainty
 
 MAX_ROUNDS = 30
@@ -84,7 +84,7 @@ def fit(
     )
 
 
-def _experiments(problem: Problem, best: Point, verdicts: list[Assessment]) -> Iterator[Experiment]:
+def _experiments(problem: Problem, best: Trial, verdicts: list[Assessment]) -> Iterator[Experiment]:
     search = problem.search
     teams = teams_at(search.teams, search.parameters, best.coordinates)
     for k, (team, setup, table) in enumerate(zip(teams, problem.setups, problem.tables, strict=True)):
@@ -98,7 +98,7 @@ def _experiments(problem: Problem, best: Point, verdicts: list[Assessment]) -> I
         yield Experiment(team, setup.observe, setup.start, table, expected, residuals, parts)
 
 
-def _optimum(search: Search) -> Point:
+def _optimum(search: Search) -> Trial:
     best = _best_descent(search)
     for _ in range(MAX_ROUNDS):
         teams = teams_at(search.teams, search.parameters, best.coordinates)
@@ -110,7 +110,7 @@ def _optimum(search: Search) -> Point:
     raise ConvergenceError("the fit did not converge: the errors estimated from its residuals keep changing. Give them")
 
 
-def _best_descent(search: Search) -> Point:
+def _best_descent(search: Search) -> Trial:
     """A first long stride can strand a parameter where it no longer matters. Those get another try from the start."""
     best = search.descend(np.zeros(len(search.parameters)))
     for _ in range(2):

@@ -5,7 +5,7 @@ import numpy as np
 from ..model.laws import Array
 from ..model.team import Team
 from . import evidence
-from .clocks import UNITS, Clock, Times
+from .clocks import CLOCK_UNITS, Clock, Times
 from .columns import column
 from .likelihood import Assessment
 from .scatter import LEAST_FACTOR, Scatter, Widening
@@ -86,7 +86,7 @@ class RunsLikelihood:
             error_text = f"position of {error:.1f}" if name == "length" else f"measurement of {error:.2f}"
             notes.append(
                 f"Given its {clock.name}, {'an' if name == 'end_force' else 'a'} {name} has {factor:.3g} times the "
-                f"theory's variance, and an error of {error_text} {UNITS[name]}."
+                f"theory's variance, and an error of {error_text} {CLOCK_UNITS[name]}."
             )
             if unevenness > 1e-4:
                 notes.append(f"The motors' speeds seem to vary by {np.sqrt(unevenness):.0%}.")

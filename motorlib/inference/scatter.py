@@ -11,7 +11,7 @@ from ..model.laws import Array
 LEAST_FACTOR = 0.01  # values without any scatter would make the likelihood infinite
 
 
-class Terms(NamedTuple):
+class Scoring(NamedTuple):
     """Each value's mean, residual in standard deviations and score, and square roots of its information."""
 
     mean: Array
@@ -87,7 +87,7 @@ class Scatter:
         )
         return Widening(*units * found.x)
 
-    def terms(self, law: Array, slopes: Array) -> Terms:
+    def terms(self, law: Array, slopes: Array) -> Scoring:
         widening = self.widening(law)
         variance, spread = self._variance(law) + widening.blur, np.sqrt(widening.of(self.means, self._variance(law)))
         of_mean = slopes[:, 0] / spread
@@ -102,7 +102,7 @@ class Scatter:
         standard, width = (self.values - law[0]) / spread, np.sqrt(np.maximum(second - first**2, 1e-6))
         scores = of_mean * (standard - first) + of_variance * (standard**2 - second) / 2
         mean = law[0] + first * spread
-        return Terms(mean, (standard - first) / width, scores, of_mean * width, of_variance / np.sqrt(2))
+        return Scoring(mean, (standard - first) / width, scores, of_mean * width, of_variance / np.sqrt(2))
 
 
 def log_seen(mean: Array, variance: Array, least: Array) -> Array:

@@ -30,7 +30,7 @@ class _Settled(Exception):
 
 
 @dataclass(frozen=True)
-class Point:
+class Trial:
     """Coordinates, with the theory's outputs there and their slopes along the coordinates that were free to move."""
 
     coordinates: Array
@@ -47,7 +47,7 @@ class Search:
         self.teams, self.parameters, self.likelihood = teams, parameters, likelihood
         self.low, self.high = np.transpose([parameter.limits for parameter in parameters])
         self.tick: Callable[[], object] | None = None
-        self.latest: Point | None = None  # its slopes serve again if only the weights have changed since
+        self.latest: Trial | None = None  # its slopes serve again if only the weights have changed since
         self.failure = ""  # why the theory last had no answer
 
     @contextmanager
@@ -83,7 +83,7 @@ class Search:
                 return (moved - outputs) / step
         raise ConvergenceError(f"the fit did not converge, since {self.parameters[j].name} cannot move: {self.failure}")
 
-    def descend(self, start: Array, fixed: int | None = None, settled: float = SETTLED) -> Point:
+    def descend(self, start: Array, fixed: int | None = None, settled: float = SETTLED) -> Trial:
         """The minimum downhill from `start`, by Fisher's scoring within a trust region."""
         moving = np.flatnonzero(np.arange(len(start)) != fixed)
         start = np.clip(start, self.low, self.high)
@@ -99,7 +99,7 @@ class Search:
             f"the fit did not converge, and stopped at {where}.{cause} Try other starting values, or free fewer"
         )
 
-    def profile_end(self, best: Point, covariance: Array, j: int, side: int, depth: float) -> float:
+    def profile_end(self, best: Trial, covariance: Array, j: int, side: int, depth: float) -> float:
         """The value of parameter j at which the cost, minimised over the others, has risen by `depth`² / 2.
 
         The square root of that rise, the height, is nearly linear in the coordinate, so few trials are needed.
@@ -131,7 +131,7 @@ class Search:
             return parameter.farthest(side)  # the theory ends before the data have ruled anything out
         return parameter.value(centre + side * end)
 
-    def _height(self, best: Point, guesses: list[Array], j: int, depth: float) -> tuple[float, Array]:
+    def _height(self, best: Trial, guesses: list[Array], j: int, depth: float) -> tuple[float, Array]:
         """Of the profile, with the coordinates on it. It is infinite where no descent succeeds."""
         for guess in guesses:
             with suppress(ConvergenceError):
@@ -161,12 +161,12 @@ class _Descent:
         _, outputs, cost = self._try(*np.zeros(len(moving)))
         if outputs is None:
             raise ConvergenceError(f"the theory has no answer at the starting values: {search.failure}")
-        self.point = Point(start, outputs, np.zeros((0, *outputs.shape)), cost)
+        self.point = Trial(start, outputs, np.zeros((0, *outputs.shape)), cost)
         # So large that the first row of the Jacobian adds nothing to the information.
         self.offset = 100 * (abs(cost) + outputs.size)
         self.gain = self.length = np.inf
 
-    def run(self) -> Point:
+    def run(self) -> Trial:
         search, moving = self.search, self.moving
         bounds = (search.low - self.start)[moving], (search.high - self.start)[moving]
         try:
@@ -201,7 +201,7 @@ class _Descent:
             slopes = latest.slopes
         else:
             slopes = np.array([search.slope(coordinates, outputs, j) for j in self.moving])
-        gained, self.point = self.point.cost - cost, Point(coordinates, outputs, slopes, cost)
+        gained, self.point = self.point.cost - cost, Trial(coordinates, outputs, slopes, cost)
         gradient, information = search.likelihood.derivatives(outputs, slopes)
         information = information + (_RIDGE + 1e-12 * information.trace()) * identity
         gain, self.length = self._newton(gradient, information)

@@ -10,12 +10,12 @@ import numpy as np
 
 from ..model.laws import Array
 from ..model.setup import Setup
-from .clocks import UNITS
+from .clocks import CLOCK_UNITS
 from .columns import (
     INSTRUMENT,
     LIMITED,
     MEANS,
-    MEASURED,
+    OF_A_RUN,
     RUNS,
     STATISTICS,
     Columns,
@@ -103,7 +103,7 @@ def _is_single(columns: Columns, names: list[Any]) -> bool:
             "With a row for each run, use time and length; with a row for each load, run_time and run_length. "
             "To rename a file's column, use columns= in wb.read_measurements, or --column"
         )
-    if not any(name in columns for name in (*MEASURED, *STATISTICS)):
+    if not any(name in columns for name in (*OF_A_RUN, *STATISTICS)):
         raise ValueError(
             "data needs numbers in a column named time, length or end_force (a row for each run), or in one of "
             f"run_length, run_time and velocity (a row for each load). Its columns are {reprlib.repr(names)}"
@@ -184,9 +184,9 @@ def _of_bins(bins: Columns, notes: list[str]) -> Columns:
     edge = max(centres[totals > 0][0] - width / 2, 0)
     runs[limit] = np.maximum(column(runs, limit), edge)
     runs[name] = np.copysign(_spread(abs(runs[name]), width, runs[limit], runs["trap_force"]), runs[name])
-    notes.append(f"Each {name} was taken for the centre of a bin {width:.3g} {UNITS[name]} wide.")
+    notes.append(f"Each {name} was taken for the centre of a bin {width:.3g} {CLOCK_UNITS[name]} wide.")
     if edge > 0.01 * width:
-        notes.append(f"Runs under {edge:.3g} {UNITS[name]}, where the first bin starts, were taken to be unseen.")
+        notes.append(f"Runs under {edge:.3g} {CLOCK_UNITS[name]}, where the first bin starts, were taken to be unseen.")
     return runs
 
 

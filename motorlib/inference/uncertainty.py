@@ -10,7 +10,7 @@ from ..display import significant
 from ..model.laws import Array
 from .free import Parameter
 from .likelihood import invert
-from .search import Point, Search
+from .search import Search, Trial
 
 VAGUE = 0.5  # a standard error of the coordinate, which is about a relative error, beyond which a value means little
 
@@ -21,7 +21,7 @@ class Uncertainty:
     N equals H where the likelihood is the true law of the data. Where it is not, a profile is rescaled to match.
     """
 
-    def __init__(self, search: Search, best: Point, noise: list[tuple[Array, float]]):
+    def __init__(self, search: Search, best: Trial, noise: list[tuple[Array, float]]):
         self.search, self.best, self.parameters = search, best, search.parameters
         _, information = search.likelihood.derivatives(best.outputs, best.slopes)
         self.inverse, blind = invert(information)

@@ -28,16 +28,16 @@ _LEAST = 1e-9  # stands for a velocity, diffusivity or rate of zero
 _DRIFT, _RATE, _EXTENSION, _SQUARE = range(4)  # the functions f; the last is the extension's square deviation
 
 
-class Estimate(NamedTuple):
+class Errors(NamedTuple):
     """Relative errors, in the worst of a run's velocity, run time and diffusivity."""
 
     steady: float  # from the cargo's lag and noise between switches
     total: float  # with the most that each switch could lose as well
 
 
-def first_order_error(setup: Setup, run: Mapping[str, float]) -> Estimate:
+def first_order_error(setup: Setup, run: Mapping[str, float]) -> Errors:
     """A generous estimate for the statistics in `run`."""
-    return Estimate(*np.max([_holding(setup, i, run) for i in range(len(setup.responses))], axis=0).tolist())
+    return Errors(*np.max([_holding(setup, i, run) for i in range(len(setup.responses))], axis=0).tolist())
 
 
 def velocity_scale(setup: Setup, run: Mapping[str, float]) -> float:
@@ -53,7 +53,7 @@ def switch_rate(setup: Setup, run: Mapping[str, float]) -> float:
     return (2 * run["cycles"] - 2 + len(setup.responses)) / run["run_time"]
 
 
-def _holding(setup: Setup, i: int, run: Mapping[str, float]) -> Estimate:
+def _holding(setup: Setup, i: int, run: Mapping[str, float]) -> Errors:
     team, response, lone = setup.team, setup.responses[i], setup.clamped.alone[i]
     kt, partners = team.thermal_energy, team.motors[:i] + team.motors[i + 1 :]
     friction = team.cargo_friction + sum(partner.friction for partner in partners)
@@ -102,7 +102,7 @@ def _holding(setup: Setup, i: int, run: Mapping[str, float]) -> Estimate:
     of_diffusivity += lost * np.sqrt(switches / (2 * diffusivity)) + per_switch[_SQUARE] * switches / (
         diffusivity * time
     )
-    return Estimate(steady, max(of_time + of_diffusivity, of_velocity + of_time / 2))
+    return Errors(steady, max(of_time + of_diffusivity, of_velocity + of_time / 2))
 
 
 def _wells(response: Response, loads: Array, trap_stiffness: float) -> tuple[Array, Array]:

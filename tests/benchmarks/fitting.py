@@ -3,8 +3,8 @@
     python tests/benchmarks/fitting.py [PART ...]
 
 The parts are speed, starts, detection, means_coverage, runs_coverage, pair_coverage, instruments, pair_instruments,
-instrument_speed and joint. With no argument it runs them all, in about an hour and a half. `speed` compares with lifelines, and
-`instrument_speed` with lumicks.pylake, if they are installed.
+instrument_speed and joint. With no argument it runs them all, in about an hour and a half. `speed` compares with
+lifelines, and `instrument_speed` with lumicks.pylake, if they are installed.
 """
 
 import sys

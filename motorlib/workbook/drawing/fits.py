@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...inference.clocks import UNITS, Clock
+from ...inference.clocks import CLOCK_UNITS, Clock
 from ...inference.columns import FRAME_ROUNDING, column
 from ...inference.forward import Forward
 from ...inference.means import MeansLikelihood
@@ -50,7 +50,7 @@ def _setting(data: dict[str, Array]) -> str:
 
 
 def _label(name: str) -> str:
-    return f"{name.replace('_', ' ')} ({(TRAP_UNITS | UNITS | _SETTINGS)[name]})"
+    return f"{name.replace('_', ' ')} ({(TRAP_UNITS | CLOCK_UNITS | _SETTINGS)[name]})"
 
 
 def _means(part: Experiment, names: list[str]) -> None:
@@ -76,7 +76,7 @@ def _means(part: Experiment, names: list[str]) -> None:
 
 
 def _runs(part: Experiment, clock: Clock, measured: np.ndarray) -> None:
-    setting, unit, companion = _setting(part.data), UNITS[clock.name], clock.companion
+    setting, unit, companion = _setting(part.data), CLOCK_UNITS[clock.name], clock.companion
     x, accumulated = part.data[setting], part.residuals[clock.name]
     above = [(_label(clock.name), "share of runs still going"), (_label(setting), f"runs ending (1/{unit})")]
     below = [("fitted accumulated hazard", "observed − fitted"), (_label(setting), "residual (s.e.)")]
