@@ -25,11 +25,15 @@ def own_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(config, "CACHE_DIR", str(tmp_path))
 
 
+def overwritten(content):
+    """With each byte's opposite, since any fixed bytes might be there already."""
+    at = len(content) // 4
+    return content[:at] + bytes(255 - byte for byte in content[at : at + 64]) + content[at + 64 :]
+
+
 @pytest.mark.parametrize("kind", ["nbi", "nbc"])
 @pytest.mark.parametrize(
-    "damage",
-    [lambda b: b"", lambda b: b[: len(b) // 2], lambda b: b[: len(b) // 4] + bytes(64) + b[len(b) // 4 + 64 :]],
-    ids=["emptied", "truncated", "overwritten"],
+    "damage", [lambda b: b"", lambda b: b[: len(b) // 2], overwritten], ids=["emptied", "truncated", "overwritten"]
 )
 def test_a_damaged_cache_is_replaced(tmp_path, kind, damage):
     assert (cache_hits(), cache_hits()) == (0, 1)
