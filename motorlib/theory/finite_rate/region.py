@@ -1,11 +1,13 @@
 """Which states a run can reach, found by solving the chain on a coarse lattice."""
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 from ...model.checks import ConvergenceError
 from ...model.equilibrium import CargoAverages
+from ...model.laws import Array
 from ...model.setup import Setup
 from .averagers import averagers, by_quadrature, stacked
 from .generator import Generator, discretise
@@ -17,6 +19,8 @@ MAX_STATES = (1, 200_000, 150_000, 400_000)
 _MAX_SCOUTED = (1, 50_000, 20_000, 50_000)
 _GROWTH = ((0, 0), (12, 10_000), (5, 15), (2, 3))  # the sites added at an edge: at first, and at most
 _RAREST = (0.0, 1e-10, 1e-6, 1e-6)  # a state that a run visits less often than this on average is left out
+_BUSY = 0.1  # a state that a run visits more often than this has a margin behind it in a trap
+_MARGIN = 4  # in sites of the coarse lattice
 _SCOUT_ORDER = (0, 16, 12, 8)  # of the quadrature over the cargo
 _SCOUT_SPACING = 3.0  # in thermal lengths
 
@@ -64,12 +68,12 @@ class Region:
         known: dict[Holders, _Known] = {}
         while len(lattice := Lattice.closed(spacing, sites, self.anchored)) <= _MAX_SCOUTED[self.dimensions]:
             known = {holders: self._extended(known.get(holders), lattice, holders) for holders in lattice.states}
-            visited, edges = self._visited(lattice, {holders: at for holders, (_, at) in known.items()}), {}
+            visits, edges = self._visits(lattice, {holders: at for holders, (_, at) in known.items()}), {}
             for holders, states in lattice.states.items():
-                edges[holders] = states.sites[visited[holders] & states.near_edge(longest_hop)]
+                edges[holders] = states.sites[(visits[holders] > 0) & states.near_edge(longest_hop)]
                 sites[holders] = np.vstack([states.sites, around(edges[holders], growth, self.anchored)])
             if not any(map(len, edges.values())):
-                sites = {holders: states.sites[visited[holders]] for holders, states in lattice.states.items()}
+                sites = {holders: self._kept(lattice, holders, visits[holders]) for holders in lattice.states}
                 return Lattice.closed(spacing, sites, self.anchored)
             growth = min(2 * growth, longest_hop + _GROWTH[self.dimensions][1])
         reach = max(abs(lattice.positions(holders)).max() for holders in lattice.states)
@@ -88,8 +92,8 @@ class Region:
         rows[new] = len(known[0]) + np.arange(len(new))
         return (states, stacked([known[1], rough(x[new])], rows)) if len(new) else known
 
-    def _visited(self, lattice: Lattice, averages: dict[Holders, CargoAverages]) -> dict[Holders, np.ndarray]:
-        """Whether each state is at all likely to be visited, in any run or in one of several cycles."""
+    def _visits(self, lattice: Lattice, averages: dict[Holders, CargoAverages]) -> dict[Holders, Array]:
+        """The mean number to each state, in any run or in one of several cycles, and 0 where they are too rare."""
         chain = discretise(self.setup, lattice, averages, None)
         solve = solver(chain.moves[0], lattice, residual=1e-11)
         total = occupation = solve(chain.start, "T")
@@ -100,5 +104,17 @@ class Region:
         visits = total * -chain.moves[0].diagonal()
         # Iteration leaves an error in every state, which is a small share of the commonest one's visits.
         rarest = max(_RAREST[self.dimensions], 1e-10 * visits.max() if self.dimensions > 2 else 0)
-        likely = (visits >= rarest) | (chain.start > 0)
-        return {holders: likely[numbers] for holders, numbers in lattice.numbers.items()}
+        visits = np.maximum(visits * (visits >= rarest), chain.start)
+        return {holders: visits[numbers] for holders, numbers in lattice.numbers.items()}
+
+    def _kept(self, lattice: Lattice, holders: Holders, visits: Array) -> np.ndarray:
+        """The sites that are visited, and in a trap a margin behind the busy ones.
+
+        There the density falls sharply behind the start, and central differences send a zigzag further back. If it met
+        an edge before it had died away, the results would jump about from one lattice to the next.
+        """
+        sites = lattice.states[holders].sites
+        if not self.anchored:
+            return sites[visits > 0]
+        behind = [-self.setup.team.motors[i].direction * np.arange(_MARGIN + 1) for i in holders]
+        return np.vstack([sites[visits > 0], *(sites[visits > _BUSY] + shift for shift in product(*behind))])

@@ -21,7 +21,7 @@ class Solver(Protocol):
         """x with -generator @ x = source, or with the generator's transpose if `trans` is "T"."""
 
 
-def solver(generator: Any, lattice: Lattice, residual: float = 1e-7) -> Solver:
+def solver(generator: Any, lattice: Lattice, residual: float = 1e-8) -> Solver:
     """By sparse LU factors, or in three dimensions, where those would fill, by iterating down to this `residual`.
 
     The generator may have several unknowns in a row for each state of the lattice.
