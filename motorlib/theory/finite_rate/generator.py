@@ -23,7 +23,7 @@ from ...model.team import Motor, spreading
 from ..krylov import Krylov
 from ..moments import Endless
 from .lattice import Holders, Lattice, departures
-from .solvers import Solver, solver
+from .solvers import Solver, loosened, solver
 
 _CELL_PECLET = 4.0  # v h / 2D on the coarsest lattice, beyond which zigzags would hardly decay
 
@@ -68,14 +68,15 @@ class Generator:
             return Endless(self.moves[1], self.moves[2], np.ones(1), np.ones(1), np.zeros_like)
         attach, reverse = self.attachments[0], self.attachments[0].T
         residual = 1e-4 if self.lattice.dimensions > 2 else 1e-7  # in three dimensions each product is dear
-        backward = Krylov(lambda x: self.solve(attach @ x), size, residual)
+        solve = loosened(self.solve, residual / 100)
+        backward = Krylov(lambda x: solve(attach @ x), size, residual)
         # The odds of surviving one more cycle, Λ / (1 - Λ).
         odds, right = backward.leading(np.ones(size))
         if not odds > 0:
             return None
-        _, left = Krylov(lambda x: self.solve(reverse @ x, "T"), size, residual).leading(self.occupation)
+        _, left = Krylov(lambda x: solve(reverse @ x, "T"), size, residual).leading(self.occupation)
         q1, q2 = (self.moves[power] + self.attachments[power] / odds for power in (1, 2))
-        return Endless(q1, q2, right, left, lambda source: backward.solve(self.solve(source), 1 / odds, right))
+        return Endless(q1, q2, right, left, lambda source: backward.solve(solve(source), 1 / odds, right))
 
 
 def discretise(

@@ -1,6 +1,7 @@
 """Linear equations in minus a killed generator on a lattice."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -33,6 +34,11 @@ def solver(generator: Any, lattice: Lattice, residual: float = 1e-8) -> Solver:
     return _Iterative(sparse.csr_array(-generator), blocks, residual)
 
 
+def loosened(solve: Solver, residual: float) -> Solver:
+    """The same solver, which stops at this `residual` if it iterates."""
+    return partial(solve, residual=residual) if isinstance(solve, _Iterative) else solve
+
+
 def _factorised(matrix: Any, banded: bool = False) -> Solver:
     order = _AS_ORDERED if banded else {"permc_spec": "MMD_AT_PLUS_A"}
     # Hops can have negative rates, so a small diagonal entry is passed over for a better pivot.
@@ -60,10 +66,11 @@ class _Iterative:
         self._block_jumps = self._jumps @ self._members
         self._coarse = _factorised(self._members.T @ self._block_jumps)
 
-    def __call__(self, source: Array, trans: str = "N", /) -> Array:
+    def __call__(self, source: Array, trans: str = "N", /, residual: float | None = None) -> Array:
+        residual = residual or self._residual
         if trans == "T":
-            return self._stay * self._solve(self._jumps.T, source, self._guide_transposed)
-        return self._solve(self._jumps, self._stay * source, self._guide)
+            return self._stay * self._solve(self._jumps.T, source, self._guide_transposed, residual)
+        return self._solve(self._jumps, self._stay * source, self._guide, residual)
 
     def _guide(self, source: Array) -> Array:
         coarse = self._coarse(self._members.T @ source)
@@ -73,13 +80,13 @@ class _Iterative:
         swept = self._lower(self._upper(source, "T"), "T")
         return swept + self._members @ self._coarse(self._members.T @ source - self._block_jumps.T @ swept, "T")
 
-    def _solve(self, matrix: Any, source: Array, guide: Callable[[Array], Array]) -> Array:
+    def _solve(self, matrix: Any, source: Array, guide: Callable[[Array], Array], residual: float) -> Array:
         size = np.linalg.norm(source) or 1.0
         source = source.astype(matrix.dtype) / size
         inverse = LinearOperator(matrix.shape, guide, dtype=matrix.dtype)
         # A guess that is spread over the states keeps the method from breaking down on a source at one of them.
         guess = np.full_like(source, 1e-3 / np.sqrt(len(source)))
-        x, failed = bicgstab(matrix, source, guess, rtol=self._residual, maxiter=_MAX_ITERATIONS, M=inverse)
+        x, failed = bicgstab(matrix, source, guess, rtol=residual, maxiter=_MAX_ITERATIONS, M=inverse)
         if failed:
             raise ConvergenceError("the finite-rate theory's equations did not converge for this team; use simulate")
         return size * x
