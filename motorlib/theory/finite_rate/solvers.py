@@ -14,6 +14,7 @@ from .lattice import Lattice
 
 _MAX_ITERATIONS = 500
 _BLOCK = 5  # sites; narrower blocks save a few iterations, and take longer than that to factorise
+_RARE = 0.01  # jumps with a smaller chance slow the sweeps by more than they guide them
 _AS_ORDERED = {"permc_spec": "NATURAL", "relax": 1, "panel_size": 1}  # blocks of columns only slow a narrow band
 
 
@@ -59,7 +60,11 @@ class _Iterative:
         added = added + added.T
         self._residual, self._stay = residual, 1 / (matrix.diagonal() + added.sum(axis=1))
         self._jumps, positive = (sparse.diags_array(self._stay) @ each for each in (matrix, matrix - added))
+        # A product is limited by memory, and scipy keeps the 64-bit indices that it was given.
+        self._jumps.indices, self._jumps.indptr = np.int32(self._jumps.indices), np.int32(self._jumps.indptr)
         positive.setdiag(1)
+        positive.data[abs(positive.data) < _RARE] = 0
+        positive.eliminate_zeros()
         halves = (sparse.tril(positive, format="csc"), sparse.triu(positive, format="csc"))
         self._lower, self._upper = (splu(half, diag_pivot_thresh=0, **_AS_ORDERED).solve for half in halves)
         self._members = sparse.csr_array((np.ones(len(blocks)), (np.arange(len(blocks)), blocks)))
