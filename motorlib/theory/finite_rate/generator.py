@@ -68,7 +68,7 @@ class Generator:
             return Endless(self.moves[1], self.moves[2], np.ones(1), np.ones(1), np.zeros_like)
         attach, reverse = self.attachments[0], self.attachments[0].T
         residual = 1e-4 if self.lattice.dimensions > 2 else 1e-7  # in three dimensions each product is dear
-        solve = loosened(self.solve, residual / 100)
+        solve = loosened(self.solve, residual / 10)
         backward = Krylov(lambda x: solve(attach @ x), size, residual)
         # The odds of surviving one more cycle, Λ / (1 - Λ).
         odds, right = backward.leading(np.ones(size))

@@ -69,7 +69,9 @@ class _Iterative:
         self._lower, self._upper = (splu(half, diag_pivot_thresh=0, **_AS_ORDERED).solve for half in halves)
         self._members = sparse.csr_array((np.ones(len(blocks)), (np.arange(len(blocks)), blocks)))
         self._block_jumps = self._jumps @ self._members
-        self._coarse = _factorised(self._members.T @ self._block_jumps)
+        # scipy builds a new matrix at each transposition, which on small lattices costs more than the product.
+        self._block_sums, self._block_jumps_transposed = self._members.T, self._block_jumps.T
+        self._coarse = _factorised(self._block_sums @ self._block_jumps)
 
     def __call__(self, source: Array, trans: str = "N", /, residual: float | None = None) -> Array:
         residual = residual or self._residual
@@ -78,12 +80,13 @@ class _Iterative:
         return self._solve(self._jumps, self._stay * source, self._guide, residual)
 
     def _guide(self, source: Array) -> Array:
-        coarse = self._coarse(self._members.T @ source)
+        coarse = self._coarse(self._block_sums @ source)
         return self._members @ coarse + self._upper(self._lower(source - self._block_jumps @ coarse))
 
     def _guide_transposed(self, source: Array) -> Array:
         swept = self._lower(self._upper(source, "T"), "T")
-        return swept + self._members @ self._coarse(self._members.T @ source - self._block_jumps.T @ swept, "T")
+        coarse = self._coarse(self._block_sums @ source - self._block_jumps_transposed @ swept, "T")
+        return swept + self._members @ coarse
 
     def _solve(self, matrix: Any, source: Array, guide: Callable[[Array], Array], residual: float) -> Array:
         size = np.linalg.norm(source) or 1.0
