@@ -178,11 +178,11 @@ def _compile() -> Callable[..., int]:
             if not busy:
                 return at.FINISHED
             step_block(model, lanes)
+            for lane in range(LANES if schedule.slide else 0):
+                follow_peak(model, schedule.slide, lanes, lane)
             for lane in range(LANES):
                 if lanes.run[lane] < 0:
                     continue
-                if schedule.slide:
-                    follow_peak(model, schedule.slide, lanes, lane)
                 taken, spent = lanes.block[at.TAKEN, lane], lanes.block[at.SPENT, lane]
                 lanes.cargo[lane] += lanes.block[at.MOVED, lane]
                 lanes.steps[lane] += int(taken)

@@ -13,6 +13,7 @@ EULER, ORNSTEIN_UHLENBECK, LEIMKUHLER_MATTHEWS = range(3)  # how the cargo is mo
 NEXT_RUN, TRACE_ROWS = range(2)  # entries of Lanes.progress
 BUSY, FINISHED, OFF_TABLE = range(3)  # what the kernel returns
 SLIDES = 10  # the window of a peak force slides by this fraction of itself
+RING = 16  # slides that are remembered: over SLIDES, and a power of two, whose remainders need no division
 OFF_TABLE_HAZARD = 1e30  # in a table's end cells, so that leaving it raises an event and costs no test per step
 
 
@@ -110,7 +111,7 @@ def new_lanes(model: Model, first_run: int) -> Lanes:
         noise=_aligned(noise_rows + noise_rows % 2, "f4"),
         block=_aligned(TAKEN + 1, "f4"),
         streams=_aligned(1, "u8")[0],
-        impulses=_aligned(SLIDES + 1, "f8"),
+        impulses=_aligned(RING, "f8"),
         **{name: _aligned(1, "f8")[0] for name in ("cargo", "budget", "impulse", "peak")},
         **{name: _aligned(1, "i8")[0] for name in counters},
     )

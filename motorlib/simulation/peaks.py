@@ -4,10 +4,8 @@ A mean is a difference of the load's running sum. That is read from what a block
 waits for it, and asking for peaks changes no run.
 """
 
-from .layout import SLIDES, TAKEN, Lanes, Model
+from .layout import RING, SLIDES, TAKEN, Lanes, Model
 from .simd import inlined
-
-_RING = SLIDES + 1
 
 
 @inlined
@@ -24,9 +22,9 @@ def follow_peak(model: Model, slide: float, lanes: Lanes, lane: int) -> None:
         into = count * slide - lanes.steps[lane]
         step = min(int(into), taken - 1)
         before, after = _impulse(model, lanes, lane, step), _impulse(model, lanes, lane, step + 1)
-        impulse = lanes.impulses[count % _RING, lane] = before + (into - step) * (after - before)
+        impulse = lanes.impulses[count % RING, lane] = before + (into - step) * (after - before)
         if count >= SLIDES:
-            _try_window(model, slide, lanes, lane, impulse - lanes.impulses[(count - SLIDES) % _RING, lane])
+            _try_window(model, slide, lanes, lane, impulse - lanes.impulses[(count - SLIDES) % RING, lane])
     lanes.impulse[lane], lanes.slides[lane] = _impulse(model, lanes, lane, taken), slides
 
 
@@ -35,7 +33,7 @@ def end_peak(model: Model, slide: float, lanes: Lanes, lane: int) -> None:
     """Try the window that ends with the run, since the load is often still rising then."""
     first = lanes.slides[lane] - SLIDES
     if first >= 0:
-        before, after = lanes.impulses[first % _RING, lane], lanes.impulses[(first + 1) % _RING, lane]
+        before, after = lanes.impulses[first % RING, lane], lanes.impulses[(first + 1) % RING, lane]
         share = lanes.steps[lane] / slide - lanes.slides[lane]
         _try_window(model, slide, lanes, lane, lanes.impulse[lane] - before - share * (after - before))
 
@@ -43,11 +41,11 @@ def end_peak(model: Model, slide: float, lanes: Lanes, lane: int) -> None:
 @inlined
 def _impulse(model: Model, lanes: Lanes, lane: int, steps: int) -> float:
     """The running sum, this many steps into the last block."""
-    return lanes.impulse[lane] + (lanes.noise[steps * (len(model.middles) + 1) - 1, lane] if steps else 0.0)
+    return lanes.impulse[lane] + lanes.noise[max(steps * (len(model.middles) + 1) - 1, 0), lane] * (steps > 0)
 
 
 @inlined
 def _try_window(model: Model, slide: float, lanes: Lanes, lane: int, impulse: float) -> None:
     mean = model.trap_force + impulse / (SLIDES * slide)
-    if abs(mean) > abs(lanes.peak[lane]):
-        lanes.peak[lane] = mean
+    peak = lanes.peak[lane]
+    lanes.peak[lane] = mean if abs(mean) > abs(peak) else peak  # always stored: a branch here is mispredicted often
