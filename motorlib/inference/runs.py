@@ -24,7 +24,10 @@ class RunsLikelihood:
         values = clock.companions()
         self.measured = ~np.isnan(values)
         if 0 < (count := self.measured.sum()) < LEAST_COMPANIONS:
-            raise ValueError(f"a fit needs at least {LEAST_COMPANIONS} {clock.companion}s, or none, not {count}")
+            raise ValueError(
+                f"a fit needs at least {LEAST_COMPANIONS} {clock.companion}s, or none, not {count}. "
+                f"To fit the {clock.name}s alone, leave that column out"
+            )
         # A first shape for the weights, as for any drift with diffusion.
         weights = (clock.value + clock.frame)[self.measured] if clock.companion == "length" else np.ones(count)
         self.scatter = Scatter(values[self.measured], weights, trust_variance) if count else None

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ...model.equilibrium import Cargo, CargoAverages, Coefficients
+from ...model.equilibrium import ORDERS, Cargo, CargoAverages, Coefficients
 from ...model.laws import Array
 from ...model.response import Response
 from ...model.setup import Setup
@@ -29,7 +29,8 @@ def averagers(setup: Setup, region: Lattice) -> dict[Holders, Averager]:
         if len(holders) > 1 and cargo.springs is not None:
             return partial(_of_springs, cargo, spring_line)
         _, order = cargo.converged(x[:: 1 + len(x) // 200])
-        return partial(by_quadrature, cargo, order)
+        # The order before agreed with that one, which is close enough for the larger lattices and a third cheaper.
+        return partial(by_quadrature, cargo, ORDERS[ORDERS.index(order) - (region.dimensions > 1)])
 
     return {holders: averager(holders) for holders, states in region.states.items() if len(states)}
 

@@ -1,6 +1,7 @@
 """Stage 2 (Section 4.2, Appendix B): average out the separation of two attached motors."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.integrate import cumulative_simpson
@@ -50,7 +51,8 @@ def homogenize(averaged: Averaged) -> Homogenized:
                 f"slow switching homogenizes gliding motors, and {motor.name} has a step_size. "
                 "Use method='finite_rate', which takes steps"
             )
-    return Pair(averaged._setup).refine(lambda grid: _solve(averaged, grid), _settled)[-1]
+    solutions = (_solve(averaged, grid) for grid in Pair(averaged._setup).grids())
+    return next(fine for coarse, fine in pairwise(solutions) if _agree(coarse, fine))
 
 
 def _solve(averaged: Averaged, grid: PairGrid) -> Homogenized:
@@ -89,10 +91,8 @@ def _solve(averaged: Averaged, grid: PairGrid) -> Homogenized:
     )
 
 
-def _settled(solutions: list[Homogenized]) -> bool:
-    if len(solutions) < 2:
-        return False
-    coarse, fine = (np.array([s.velocity, s.diffusivity, *s.mean(s.grid.detachment_rate)]) for s in solutions[-2:])
-    speed = abs(solutions[-1].grid.drift).max()
-    scale = abs(fine) + [speed, 1e-3 * solutions[-1].noise_term + speed * solutions[-1].grid.spacing / 100, 0, 0]
-    return bool((abs(fine - coarse) <= 3 * TOLERANCE * scale).all())
+def _agree(coarse: Homogenized, fine: Homogenized) -> bool:
+    before, after = (np.array([s.velocity, s.diffusivity, *s.mean(s.grid.detachment_rate)]) for s in (coarse, fine))
+    speed = abs(fine.grid.drift).max()
+    scale = abs(after) + [speed, 1e-3 * fine.noise_term + speed * fine.grid.spacing / 100, 0, 0]
+    return bool((abs(after - before) <= 3 * TOLERANCE * scale).all())

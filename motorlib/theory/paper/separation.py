@@ -1,8 +1,7 @@
 """Two attached motors as functions of their separation R = X1 - X2, over the range of R that matters."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -20,8 +19,6 @@ MAX_GRID = 200_000
 _SCOUTS = np.sinh(np.linspace(-9.0, 9.0, 145))  # in thermal lengths
 _SCOUT_FORCES = np.geomspace(1, 1000, 40)  # pN; these resolve the approach to a tether's pole
 _APART = (0, -1)  # the motors' positions at R = 1
-
-T = TypeVar("T")
 
 
 class NoStationaryAverage(ConvergenceError):
@@ -58,15 +55,13 @@ class Pair:
         self._range = self._scout()
         self._line = Line(self._cargo, _APART, *self._range)
 
-    def refine(self, solve: Callable[[PairGrid], T], settled: Callable[[list[T]], bool]) -> list[T]:
-        """Solve on grids that halve their spacing, until the solutions so far are `settled`."""
+    def grids(self) -> Iterator[PairGrid]:
+        """Each has half the spacing of the one before. Asking for more than the finest is a failure to converge."""
         spacing = self._first_spacing()
         first, last = np.ceil(self._range[0] / spacing), np.floor(self._range[1] / spacing)
-        solutions: list[T] = []
-        while (last - first) * (split := 2 ** len(solutions)) <= MAX_GRID:
-            solutions.append(solve(self._grid(np.arange(first * split, last * split + 1) * spacing / split)))
-            if settled(solutions):
-                return solutions
+        while last - first <= MAX_GRID:
+            yield self._grid(np.arange(first, last + 1) * spacing)
+            first, last, spacing = 2 * first, 2 * last, spacing / 2
         raise ConvergenceError(
             f"the theory did not converge on {MAX_GRID:,} separations from {self._range[0]:.0f} to "
             f"{self._range[1]:.0f} nm: the motors' diffusivity is too small or a law too steep. Use simulate"
