@@ -15,7 +15,7 @@ from motorlib import workbook as wb
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent.name for path in HERE.glob("*/interface.json"))
-SLOW = {"1.0.0": ("08", "09", "10", "11"), "1.1.0": ("12", "14", "15")}
+SLOW = {"1.0.0": ("07", "08", "09", "10", "11"), "1.1.0": ("12", "14", "15")}
 PROGRAMS = [
     pytest.param(path, id=f"{release}-{path.stem}", marks=[pytest.mark.slow] * path.stem.startswith(SLOW[release]))
     for release in RELEASES

@@ -46,6 +46,7 @@ def test_the_default_scheme_solves_viscous_slack_and_stepping_pairs(variant):
     ],
     ids=["gliding", "slack, stepping and opposing"],
 )
+@pytest.mark.slow
 def test_the_kernel_samples_the_same_law_as_a_plain_loop(motors):
     team = ml.Team(motors, 14)
     times, ends, _ = baseline.simulate(team, 1500, 1)

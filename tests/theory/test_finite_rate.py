@@ -50,6 +50,7 @@ def test_it_agrees_with_euler_for_nonlinear_tethers(laws):
         assert_agrees(ml.estimate(runs, observe), values(ml.predict(team, observe=observe)), 0.02)
 
 
+@pytest.mark.slow
 def test_long_run_values_are_the_rates_at_which_runs_grow_with_their_cycles():
     team = replace(MIXED, trap_force=5)
     runs, result = ml.simulate(team, 1_000_000, 3), ml.predict(team)
@@ -91,6 +92,7 @@ def test_the_run_time_distribution_agrees_with_simulation(start):
 
 
 @pytest.mark.parametrize(("stiffness", "length"), [(0.05, 30), (0.2, 15)])
+@pytest.mark.slow
 def test_a_fene_spring_that_is_often_near_its_pole_converges(stiffness, length):
     team = ml.Team([replace(K1, tether=lambda y: stiffness * y / (1 - (y / length) ** 2))] * 2, 3)
     found, exact = ml.predict(team), ml.predict(team, "unreduced")

@@ -48,6 +48,7 @@ def test_the_limit_on_open_files_is_raised_or_else_the_width_is_cut(hard, width)
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_wide_sweep_finishes_under_a_low_limit(tmp_path):
     own = write_notebook(tmp_path / "own.ipynb", "trap_force = 0")
     script = (

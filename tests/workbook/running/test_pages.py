@@ -43,6 +43,7 @@ def dead_links(out):
     return dead
 
 
+@pytest.mark.slow
 def test_the_book_builds_in_parts_with_no_complaint_and_no_dead_link(tmp_path):
     folder = ROOT / "notebooks"
     chapters = {path.stem: read_notebook(path) for path in chapters_in(folder)}

@@ -42,7 +42,9 @@ def two_waiting(folder):
     return [psutil.Process(int(path.stem)) for path in folder.glob("*.kernel")]
 
 
-@pytest.mark.parametrize("how", ["SIGINT", "SIGTERM", "SIGKILL"])
+@pytest.mark.parametrize(
+    "how", ["SIGINT", *(pytest.param(how, marks=pytest.mark.slow) for how in ("SIGTERM", "SIGKILL"))]
+)
 def test_an_interrupted_sweep_leaves_no_kernel_and_resumes_to_the_same_numbers(tmp_path, gated, unbroken, how):
     with running(*gated, "--jobs", 2, stderr=subprocess.PIPE) as process:
         kernels = two_waiting(tmp_path)
@@ -73,6 +75,7 @@ def cluster(tmp_path):
         yield SimpleNamespace(address=f"tcp://127.0.0.1:{port}", scheduler=scheduler)
 
 
+@pytest.mark.slow
 def test_a_dask_sweep_survives_a_killed_worker(tmp_path, gated, unbroken, cluster):
     with running(*gated, "--scheduler", cluster.address) as process:
         kernels = two_waiting(tmp_path)
@@ -84,6 +87,7 @@ def test_a_dask_sweep_survives_a_killed_worker(tmp_path, gated, unbroken, cluste
     assert wb.load_sweep(tmp_path / "out").rows == unbroken
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_the_kernels_on_dask_workers(tmp_path, gated, cluster):
     with running(*gated, "--scheduler", cluster.address) as process:
         kernels = two_waiting(tmp_path)
@@ -92,6 +96,7 @@ def test_ctrl_c_stops_the_kernels_on_dask_workers(tmp_path, gated, cluster):
         assert_all_exit(kernels)
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_being_retired_does_not_fail_its_point(tmp_path, gated, unbroken, cluster):
     with running(*gated, "--scheduler", cluster.address) as process, Client(cluster.address) as client:
         two_waiting(tmp_path)
@@ -104,6 +109,7 @@ def test_a_worker_that_is_being_retired_does_not_fail_its_point(tmp_path, gated,
     assert wb.load_sweep(tmp_path / "out").rows == unbroken
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_a_failure_and_not_bad_input(tmp_path, gated, cluster):
     command = [*gated[: -len(FORCES)], *range(1, 9)]  # more points than are submitted at a time
     with running(*command, "--scheduler", cluster.address, stderr=subprocess.PIPE) as process:
