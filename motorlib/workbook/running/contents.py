@@ -23,7 +23,7 @@ Units are nanometres, seconds and piconewtons. To run the notebooks, or to put i
 3.11 or later and a copy of the project's repository. In its folder:
 
 ```sh
-make lab        # installs everything into .venv, and opens the notebooks in JupyterLab
+make lab        # installs into .venv, and opens JupyterLab
 make workbook   # reruns them all, and writes these pages
 ```
 
