@@ -107,7 +107,10 @@ def _optimum(search: Search) -> Trial:
             return replace(best, cost=search.likelihood.cost(best.outputs))
         search.latest = best
         best = search.descend(best.coordinates)
-    raise ConvergenceError("the fit did not converge: the errors estimated from its residuals keep changing. Give them")
+    raise ConvergenceError(
+        "the fit did not converge: the errors estimated from its residuals keep changing. "
+        "Give any means their standard errors, or free fewer parameters"
+    )
 
 
 def _best_descent(search: Search) -> Trial:

@@ -91,7 +91,7 @@ class RunsLikelihood:
                 f"Given its {clock.name}, {'an' if name == 'end_force' else 'a'} {name} has {factor:.3g} times the "
                 f"theory's variance, and an error of {error_text} {CLOCK_UNITS[name]}."
             )
-            if unevenness > 1e-4:
+            if unevenness * (law[0] @ law[0]) > 0.05 * factor * law[1].sum():
                 notes.append(f"The motors' speeds seem to vary by {np.sqrt(unevenness):.0%}.")
             warnings += evidence.of_companion(clock, self.measured, law, terms.residuals, factor)
         return Assessment(

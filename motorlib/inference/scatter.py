@@ -82,7 +82,8 @@ class Scatter:
             lambda x: self._cost(mean, Widening(*units * x).of(self.means, variance)) / len(mean),
             [1, blur / size, 0],
             method="SLSQP",
-            bounds=[(0.02, 100), (0, 1000), (0, 100)],
+            # Speeds vary by at most their own size. Otherwise a mean near zero, as in a tug-of-war, could do anything.
+            bounds=[(0.02, 100), (0, 1000), (0, min(100, 1 / units[2]))],
             tol=1e-7 / len(mean),
         )
         return Widening(*units * found.x)

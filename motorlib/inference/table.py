@@ -177,8 +177,9 @@ def _of_bins(bins: Columns, notes: list[str]) -> Columns:
     width = steps[steps < 1.2 * steps.min()].mean()
     if (abs(runs[name]) <= column(runs, limit)).any():
         raise ValueError(
-            f"a bin at 0 or at {limit} holds runs, so {name} may give the bins' edges. Give their centres, "
-            "or frame_time if they are whole frames"
+            f"a bin at 0 or at {limit} holds runs, so {name} may give the bins' edges. Give their centres. "
+            f"If they are centres, that is half a bin: leave it out, with a {limit} of {centres[0] + width / 2:g}. "
+            "Give frame_time only if each row is a whole number of frames"
         )
     # Nothing is assumed of what lies under the first bin, so upper edges serve a constant rate as centres would.
     edge = max(centres[totals > 0][0] - width / 2, 0)

@@ -129,6 +129,14 @@ def test_frames_a_least_length_and_cut_off_runs_of_motors_that_differ(unevenness
     assert_recovers(ml.fit(team, data.query("time > 0.15 and length > 300").assign(min_length=300), truth), truth)
 
 
+def test_a_least_length_in_an_even_tug_of_war():
+    plus = replace(K1, speed=800, detachment=ml.Bell(1, 4))
+    team = ml.Team([plus, replace(plus, speed=-800, stall_force=6)])
+    fit = ml.fit(team, simulated(team, 400, 2).query("abs(length) > 300").assign(min_length=300), "motor2." + RATE)
+    assert_recovers(fit, {"motor2." + RATE: 1})
+    assert not any("speeds" in note for note in fit.notes)
+
+
 def test_a_pairs_lengths_alone():
     data = simulated(PAIR, 4000).query("length > 150").assign(time=None, min_length=150)
     assert_recovers(ml.fit(PAIR, data, "motor2." + RATE), {"motor2." + RATE: 3})

@@ -16,7 +16,7 @@ import pandas as pd
 from openpyxl.utils import get_column_letter
 
 from ..inputs.quantities import Spelling, as_number, not_a_number, parse_flag, spelling
-from ..inputs.units import conversion, read_unit
+from ..inputs.units import conversion, read_unit, same_kind
 from .headings import Heading, read_heading
 from .options import remedy
 from .sheets import Cell
@@ -33,6 +33,7 @@ class Column:
     """`cells` are indexed by the rows' numbers.
 
     `label` is the heading, with `sublabels` under it and `titles` over it, and `units` are those that it states.
+    `preamble` has every row down to the heading's, settings included.
     `decimal` is the mark that the user has named, and `table_marks` finds those that the table uses beyond doubt.
     """
 
@@ -46,6 +47,7 @@ class Column:
     separator: str
     decimal: str | None
     table_marks: Callable[[], set[str]]
+    preamble: list[str]
 
     def __str__(self) -> str:
         return f"column {self.letter}" + (f" ({reprlib.repr(self.label)})" if self.label else "")
@@ -125,15 +127,27 @@ class Column:
     def _typed(self, cell: Cell, unit: str, size: Fraction | None) -> float:
         readings, typed = self._spellings[cell]
         if not readings:
-            advice = f"If the table ends above it, give its rows, as in {remedy('rows', '1:31')}"
-            if re.fullmatch(r"[(\[]?[\d.,]+ ?(-|–|to|, ) ?[\d.,]+[)\]]?", str(cell)):
-                advice = f"For a histogram, write each bin's centre, and give {remedy('columns', {'bin_count': 'B'})}"
-            raise ValueError(f"{not_a_number(str(cell))}, or leave the cell blank. {advice}")
+            raise ValueError(f"{not_a_number(str(cell))}, or leave the cell blank. {self._advice(cell)}")
+        if unit not in ("", "pN") and same_kind(typed, "pN"):
+            advice = f"{remedy('trap_force', str(cell))}. {self._advice(cell)}"
+            raise ValueError(
+                f"{cell} is a force. If it is this column's load, read each column by itself, with {advice}"
+            )
         scale = conversion(typed, unit) if typed else size or 1
         if not typed and size is None and any(readings.values()) and self._other_units:
             raise ValueError(f"{cell} could be in {self._other_units[0]}, as others are, or in {unit}; give its unit")
         possible = self._has_hundreds or max(map(abs, readings.values())) * scale < _CEILINGS.get(unit, math.inf)
         return as_number(self._choose(str(cell), readings, possible) * scale)
+
+    def _advice(self, cell: Cell) -> str:
+        """For a cell that is no measurement."""
+        if re.fullmatch(r"[(\[]?[\d.,]+ ?(-|–|to|, ) ?[\d.,]+[)\]]?", str(cell)):
+            return f"For a histogram, write each bin's centre, and give {remedy('columns', {'bin_count': 'HEADING'})}"
+        if re.search(r"\d ?(±|\+/?-)", str(cell)):
+            return "Put the standard errors in a column of their own"
+        row = self.cells.index[self.cells == cell][0]
+        rest = f",{row + 1}:" if row < self.cells.index[-1] else ""
+        return f"To leave that row out, give {remedy('rows', f'1:{row - 1}{rest}')}"
 
     def _choose(self, text: str, readings: dict[str, Fraction], thousands_possible: bool) -> Fraction:
         if self.decimal:

@@ -116,6 +116,7 @@ def _columns(header: _Header, decimal: str | None) -> list[Column]:
     # Text with a number under it is a setting, such as an exposure.
     titles = [row for row, below in pairwise(preamble) if _is_text(row) and not is_number(below.at(0))]
     whole_titles = [", ".join(map(str, row.cells)) for row in titles if len(row.cells) > 1]
+    lines = [", ".join(str(cell) for cell in row.cells if cell != "") for row in preamble]
 
     columns: list[Column] = []
     numbers = pd.Index([row.number for row in body], name="row")
@@ -124,7 +125,8 @@ def _columns(header: _Header, decimal: str | None) -> list[Column]:
         label, sublabels, units = _heading(header, k)
         over = [_spanned(row, k) for row in reversed(titles)] + whole_titles
         cells = pd.Series([row.at(k) for row in body], numbers, object)
-        columns.append(Column(header.row.number, k, label, sublabels, over, units, cells, separator, decimal, marks))
+        of_table = separator, decimal, marks, lines
+        columns.append(Column(header.row.number, k, label, sublabels, over, units, cells, *of_table))
     return columns
 
 

@@ -11,10 +11,11 @@ from ..inputs.quantities import quantity, spelling
 from ..inputs.text import blame
 from ..inputs.units import conversion, read_unit, same_kind
 from .columns import Column
-from .headings import MEAN_OF, MEASURED, SPREAD, UNIT_OF, headed, measures, read_heading, units_in_title
+from .headings import MEAN_OF, MEASURED, QUANTITIES, SPREAD, UNIT_OF, headed, measures, read_heading, units_in_title
 from .options import Chosen, lettered, remedy
 
 Located = dict[str, list[Column]]  # several columns under one name are replicates, or a track's coordinates
+_FORCE = re.compile(r"(?i)(?<![a-z])pN(?![a-z]|[ */·.]*[nuµμ]m| ?/)")  # and no stiffness or energy
 
 
 def locate(table: list[Column], chosen: Chosen) -> Located:
@@ -62,7 +63,7 @@ def _only(name: str, columns: list[Column]) -> Column:
     if len(usable) == 1:
         return usable[0]
     advice = f"Choose by letter, as in {remedy('columns', {name: usable[0].letter})}"
-    if name in MEASURED:
+    if name in QUANTITIES:
         advice += f", or pool replicates with {remedy('columns', {name: [each.letter for each in usable]})}"
     raise ValueError(f"row {usable[0].header}: {name} could be {' or '.join(map(str, usable[:5]))}. {advice}")
 
@@ -71,7 +72,12 @@ def note_doubts(table: list[Column], located: Located, chosen: Chosen, notes: li
     """Columns that were passed over, and would change a fit."""
     used = [column for columns in located.values() for column in columns]
     others = [column for column in table if column not in used and column.is_numeric]
+    replicates = max(len(located.get(name, [])) for name in MEASURED)
     for name, (column, *pooled) in located.items():
+        namesakes = [other for other in table if other.label and other.label == column.label]
+        if not pooled and 1 < replicates == len(namesakes):
+            advice = f"Give each its own, with {remedy('columns', {name: [each.letter for each in namesakes]})}"
+            raise ValueError(f"{column} would hold for all {replicates} replicates, but is one of as many. {advice}")
         unheaded = takewhile(lambda other: other in others and not other.label, table[column.position + 1 :])
         twins = [*unheaded, *(other for other in others if other.label and _stem(other) == _stem(column))]
         if twins and name in MEASURED and not pooled and not lettered((chosen.get(name) or [""])[0]):
@@ -82,9 +88,15 @@ def note_doubts(table: list[Column], located: Located, chosen: Chosen, notes: li
         if re.search("mean|average|avg", column.heading.words) and "end_force_se" not in located:
             notes.append(f"{column} has no standard errors, so without other means a fit takes it for single runs")
     forces = [column for column in table if column not in used and same_kind(column.heading.unit, "pN")]
-    if forces and not {"trap_force", "end_force"} & {*located, *chosen}:  # a fit takes every row to be at one load
+    stated = [line for line in table[0].preamble if _FORCE.search(line) and re.search(r"\d", line)]
+    if {"trap_force", "end_force"} & {*located, *chosen}:
+        return
+    if forces:  # a fit takes every row to be at one load
         advice = f"If {forces[0].label!r} is the load, give {remedy('columns', {'trap_force': forces[0].label})}"
         notes.append(f"no column has a usual name for the trap force. {advice}")
+    elif stated:
+        advice = f"If that is the load, give it in pN, as in {remedy('trap_force', 'LOAD')}"
+        notes.append(f"no column gives the trap force, and {stated[0][:80]!r} was not used. {advice}")
 
 
 def _stem(column: Column) -> tuple[str, list[str]]:

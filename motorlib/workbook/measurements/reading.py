@@ -74,8 +74,8 @@ def read_measurements(
             if "track" not in chosen and data.index.is_unique:
                 refuse_bins_and_points(data, located, others)
             data = data.rename(columns=runs_or_means(located, chosen, others, data, given, notes))
-        data = apply_conditions(data, given, located, notes)
         note_pooling(data, others, notes)
+        data = apply_conditions(data, given, located, notes)
     for note in notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)
     return pd.concat([data[[name for name in QUANTITIES if name in data]], _unconverted(others, data.index)], axis=1)
@@ -151,7 +151,9 @@ def _tracks(located: Located, scales: dict[Column, Fraction | None], rows: pd.In
     blank = points["time"].isna() | positions.isna().any(axis=1) | labels.map(is_missing).any(axis=1)
     leaving_out(rows[blank], "without a track, a time or a position", notes)
     tracks = labels[~blank].astype(str).groupby(list(labels)).ngroup()
-    return runs_of_tracks(points[~blank], tracks, positions.astype(float), notes)
+    # Of several labels, the one with fewest values is the movie.
+    movies = labels[labels.nunique().idxmin()].astype(str) if len(labels.columns) > 1 else pd.Series("", rows)
+    return runs_of_tracks(points[~blank], tracks, movies, positions.astype(float), notes)
 
 
 def _unconverted(columns: list[Column], rows: pd.Index) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from ...inference.columns import OF_A_RUN
 from ...inference.evidence import differ
 from ...inference.table import LABELS
 from .columns import Column
@@ -56,14 +57,28 @@ def runs_or_means(
 
 
 def note_pooling(data: pd.DataFrame, others: list[Column], notes: list[str]) -> None:
-    """A label or a concentration that goes with the measurements may name conditions, which a fit would mix."""
-    measured = [data[name].to_numpy() for name in MEASURED if name in data]
+    """Labels, concentrations and blocks that go with the measurements may be conditions, which a fit would mix."""
+
+    def matter(labels: np.ndarray) -> bool:
+        loads = np.asarray(data.get("trap_force", 0))
+        return any(differ(data[name].to_numpy(), labels, loads) for name in MEASURED if name in data)
+
+    before = len(notes)
     for other in others:
         if other.label not in LABELS and (not other.is_numeric or other.heading.unit.endswith("M")):
-            labels = other.plain.loc[data.index].astype(str).to_numpy(str)
-            if any(differ(values, labels, np.asarray(data.get("trap_force", 0))) for values in measured):
+            # A label may stand only at the head of its rows.
+            labels = other.plain.replace("", None).ffill().loc[data.index].astype(str).to_numpy(str)
+            if matter(labels):
                 advice = f"To fit one condition, give {remedy('where', {other.label or other.letter: str(labels[0])})}"
                 notes.append(f"the measurements depend on {other}, but were pooled. {advice}")
+    blocks = np.cumsum(np.diff(data.index, prepend=0) != 1)  # rows were skipped, or the next replicate begins
+    is_series = "trap_force" in data and not data.columns.isin(OF_A_RUN).any()  # whose replicates may well differ
+    if len(notes) == before and not is_series and matter(blocks):
+        first = data.index[blocks == blocks[0]]
+        advice = f"give {remedy('rows', f'1:{first[-1]}')}" if data.index.is_unique else "name one column"
+        notes.append(
+            f"the measurements differ between blocks of cells, but were pooled. To fit one condition, {advice}"
+        )
 
 
 def refuse_bins_and_points(data: pd.DataFrame, located: Located, others: list[Column]) -> None:
@@ -132,14 +147,17 @@ def _is_ordered(values: pd.Series) -> bool:
     return values.is_monotonic_increasing or values.is_monotonic_decreasing
 
 
-def runs_of_tracks(points: pd.DataFrame, tracks: pd.Series, positions: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def runs_of_tracks(
+    points: pd.DataFrame, tracks: pd.Series, movies: pd.Series, positions: pd.DataFrame, notes: list[str]
+) -> pd.DataFrame:
     """Each run lasts from a track's first point to its last, and has the first one's row number.
 
     One coordinate gives a length with its sign, and two or three the distance between those points.
     """
     points = points.sort_values("time", kind="stable")
     steps = points["time"].groupby(tracks).diff().dropna()
-    advice = f"If its label is used again in each movie, give both, as in {remedy('columns', {'track': ['A', 'B']})}"
+    by_movie = remedy("columns", {"track": ["MOVIE_HEADING", "TRACK_HEADING"]})
+    advice = f"If its label is used again in each movie, give both, as in {by_movie}"
     for row in steps.index[steps == 0]:
         raise ValueError(f"row {row}: its track has two points at one time. {advice}")
     if steps.empty:
@@ -151,12 +169,15 @@ def runs_of_tracks(points: pd.DataFrame, tracks: pd.Series, positions: pd.DataFr
 
     runs = points.drop(columns=["time", "length", "run_length", "velocity"], errors="ignore")
     runs = runs.groupby(tracks).transform("mean").loc[first]  # so a track is cut off if any of its points says so
-    at_end = points["time"].loc[last].to_numpy() == points["time"].max()
+    at_end = (points["time"] == points["time"].groupby(movies).transform("max")).loc[last]
+    # A movie's last track has to end some time, so one alone shows no cut.
+    at_end = (at_end & (at_end.groupby(movies).transform("sum") > 1)).to_numpy()
     if "cut_off" in runs:
         runs["cut_off"] = runs["cut_off"] > 0
-    elif 1 < at_end.sum() < len(at_end) / 2:
+    elif 0 < at_end.sum() < len(at_end) / 2:
         runs["cut_off"] = at_end
-        notes.append(f"{at_end.sum():,} tracks that reach the table's last time were taken to be cut off")
+        note = f"{at_end.sum():,} tracks that reach their movie's last time were taken to be cut off"
+        notes.append(note if movies.nunique() > 1 else f"{note}. If the table has several movies, give {by_movie}")
     runs["time"] = (points["time"].loc[last].to_numpy() - points["time"].loc[first]).round(12)
     if len(positions.columns):
         moved = positions.loc[last].to_numpy() - positions.loc[first].to_numpy()

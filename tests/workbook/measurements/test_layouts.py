@@ -290,7 +290,7 @@ def test_advice_names_both_coordinates_and_the_last_frame_cuts_tracks_off(read):
     content = lines(("track", "time", "x", "y"), *points)
     with pytest.raises(ValueError, match="points of tracks") as refusal:
         read(content)
-    with warns("joined|2 tracks that reach the table's last time"):
+    with warns("joined|2 tracks that reach their movie's last time"):
         runs = read(content, advised(refusal.value, 1), min_time=0.1)
     assert runs["length"].tolist() == [300, 400, 200, 400, 200]
     assert runs["cut_off"].tolist() == [False, False, False, True, True]
@@ -414,3 +414,64 @@ def test_lengths_alone_are_single_runs_once_anything_says_so(read):
 def test_advice_can_be_pasted_into_a_shell():
     flags = re.search(r" \((.*)\)", remedy("columns", {"time": "it's $5"}))[1]
     assert shlex.split(flags) == ["--column", "time=it's $5"]
+
+
+def test_each_movie_has_its_own_last_frame(read):
+    spans = [(0, 3), (1, 2), (1, 4), (0, 2), (2, 9), (5, 9)]
+    movies = {"a": spans, "b": [(first, last + 3 * (last == 9)) for first, last in spans]}
+    points = [(k, m, t / 10) for m in movies for k, (a, b) in enumerate(movies[m]) for t in range(a, b + 1)]
+    with warns("joined|4 tracks that reach their movie's last time"):
+        runs = read(lines(("id", "movie", "t"), *points), {"track": ["id", "movie"], "time": "t"}, min_time=0.1)
+    assert runs["cut_off"].tolist() == [False, False, False, False, True, True] * 2
+
+
+def test_replicates_keep_their_own_loads(read):
+    content = lines(("Force", "Duration") * 2, *((1, time, 5, time / 2) for time in TIMES))
+    with pytest.raises(ValueError, match="would hold for all 2") as refusal:
+        read(content, {"trap_force": "A", "time": ["B", "D"]})
+    runs = read(content, {"time": ["B", "D"]} | advised(refusal.value))
+    assert runs["trap_force"].tolist() == [1] * 7 + [5] * 7
+
+
+SLOW, FAST = (np.random.default_rng(seed).exponential(mean, 80).round(3).tolist() for seed, mean in ((1, 1), (2, 0.3)))
+
+
+@pytest.mark.parametrize(
+    ("layout", "columns"),
+    [
+        (
+            lambda a, b: [
+                ("kind", "time"),
+                ("WT", a[0]),
+                *(("", t) for t in a[1:]),
+                ("mutant", b[0]),
+                *(("", t) for t in b[1:]),
+            ],
+            None,
+        ),
+        (lambda a, b: [("time",), *zip(a), ("# mutant",), ("time",), *zip(b)], None),
+        (lambda a, b: [("WT", "mutant"), *zip(a, b, strict=True)], {"time": ["WT", "mutant"]}),
+    ],
+    ids=["a label heads its rows", "stacked", "side by side"],
+)
+def test_conditions_that_differ_are_not_pooled_silently(read, layout, columns):
+    with warns("but were pooled"):
+        assert len(read(lines(*layout(SLOW, FAST)), columns)) == 160
+    assert len(read(lines(*layout(SLOW[:40], SLOW[40:])), columns)) == 80
+
+
+@pytest.mark.parametrize("above", ["Force clamp at 4 pN", "Load (pN),4"])
+def test_a_load_above_the_table_is_pointed_out(read, above):
+    content = f"{above}\n\n" + lines(("Duration (s)",), *zip(TIMES))
+    with warns("no column gives the trap force"):
+        assert "trap_force" not in read(content)
+    assert read(content, trap_force=4)["trap_force"].tolist() == [4] * 7
+    assert len(read(content.replace("pN", "pN/nm"))) == 7
+
+
+@pytest.mark.parametrize(("place", "stray"), [(0, "2 pN"), (3, "bead lost"), (7, "fresh ATP")])
+def test_the_advice_on_a_stray_row_leaves_out_that_row_alone(read, place, stray):
+    content = lines(("Duration (s)",), *zip([*TIMES[:place], stray, *TIMES[place:]]))
+    with pytest.raises(ValueError, match="leave that row out") as refusal:
+        read(content)
+    assert read(content, rows=re.search(r"rows='(.*?)'", str(refusal.value))[1])["time"].tolist() == TIMES
