@@ -54,5 +54,4 @@ $(ENV): pyproject.toml constraints.txt
 	@$(INSTALL) -c constraints.txt $(EVERYTHING) || { \
 		echo "The pinned versions do not install here. Using the newest that pyproject.toml allows, which are less tested."; \
 		$(INSTALL) $(EVERYTHING); }
-	@$(BIN)/python -m compileall -q motorlib  # pip skips an editable package, and Python may be told not to
 	touch $@
