@@ -147,6 +147,12 @@ def _is_ordered(values: pd.Series) -> bool:
     return values.is_monotonic_increasing or values.is_monotonic_decreasing
 
 
+def _ending_together(ends: pd.Series) -> pd.Series:
+    """Which tracks reach the last time. The last track has to end some time, so one alone shows no cut."""
+    is_last = ends == ends.max()
+    return is_last & (is_last.sum() > 1)
+
+
 def runs_of_tracks(
     points: pd.DataFrame, tracks: pd.Series, movies: pd.Series, positions: pd.DataFrame, notes: list[str]
 ) -> pd.DataFrame:
@@ -169,9 +175,8 @@ def runs_of_tracks(
 
     runs = points.drop(columns=["time", "length", "run_length", "velocity"], errors="ignore")
     runs = runs.groupby(tracks).transform("mean").loc[first]  # so a track is cut off if any of its points says so
-    at_end = (points["time"] == points["time"].groupby(movies).transform("max")).loc[last]
-    # A movie's last track has to end some time, so one alone shows no cut.
-    at_end = (at_end & (at_end.groupby(movies).transform("sum") > 1)).to_numpy()
+    ends = points["time"].loc[last]
+    at_end = (ends.groupby(movies).transform(_ending_together) | _ending_together(ends)).to_numpy()
     if "cut_off" in runs:
         runs["cut_off"] = runs["cut_off"] > 0
     elif 0 < at_end.sum() < len(at_end) / 2:

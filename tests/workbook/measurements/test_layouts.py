@@ -425,6 +425,14 @@ def test_each_movie_has_its_own_last_frame(read):
     assert runs["cut_off"].tolist() == [False, False, False, False, True, True] * 2
 
 
+def test_movies_of_one_length_share_their_last_frame(read):
+    spans = enumerate([(0, 3), (1, 2), (1, 4), (5, 9)])
+    points = [(k, movie, t / 10) for k, (a, b) in spans for movie in "ab" for t in range(a, b + 1)]
+    with warns("joined|2 tracks that reach their movie's last time"):
+        runs = read(lines(("id", "movie", "t"), *points), {"track": ["id", "movie"], "time": "t"}, min_time=0.1)
+    assert runs["cut_off"].tolist() == [False] * 6 + [True] * 2
+
+
 def test_replicates_keep_their_own_loads(read):
     content = lines(("Force", "Duration") * 2, *((1, time, 5, time / 2) for time in TIMES))
     with pytest.raises(ValueError, match="would hold for all 2") as refusal:
