@@ -12,9 +12,9 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from support import ROOT, free_port, running, wait_for, write_notebook
 
 from motorlib import workbook as wb
-from motorlib.workbook.running.building import build, build_from_stored
-from motorlib.workbook.running.chapters import chapters_in
-from motorlib.workbook.running.pages import write_pages
+from motorlib.tools.book.building import build, build_from_stored
+from motorlib.tools.book.pages import write_pages
+from motorlib.workbook.chapters import chapters_in
 
 pytestmark = pytest.mark.browser
 expect = pytest.importorskip("playwright.sync_api").expect

@@ -27,8 +27,11 @@ LAYERS = {
     "inference": ["model", "theory"],
     "motorlib": ["model", "theory", "simulation", "inference"],  # the package's own __init__
     "workbook": ["model", "theory", "simulation", "inference", "motorlib"],
-    "__main__": ["workbook"],
+    "tools": ["model", "theory", "simulation", "inference", "motorlib", "workbook"],
+    "__main__": ["tools"],
 }
+# These two only pass released names on: the lazy stub behind `wb.sweep`, and the module that installed scripts import.
+FORWARDING = ("motorlib.workbook", "motorlib.workbook.cli")
 
 
 def sources():
@@ -67,6 +70,7 @@ def wrong_way(files):
         for module, imported in imports(files).items()
         for name in sorted(imported)
         if layer(name) not in (layer(module), "display", "progress", *LAYERS[layer(module)])
+        and not (module in FORWARDING and layer(name) == "tools")
     ]
 
 
@@ -82,6 +86,8 @@ def test_imports_run_one_way():
         ("theory/new.py", "from .. import simulate", "motorlib"),
         ("theory/new.py", "def late():\n    import motorlib.simulation", "motorlib.simulation"),
         ("model/__init__.py", "from ..theory import prediction", "motorlib.theory.prediction"),
+        ("workbook/drawing/new.py", "from ...tools.book import frames", "motorlib.tools.book.frames"),
+        ("workbook/new.py", "def late():\n    from ..tools.files import user_path", "motorlib.tools.files"),
         ("__init__.pyi", "from .workbook import sweep", "motorlib.workbook"),
     ],
 )
@@ -92,7 +98,7 @@ def test_an_import_the_wrong_way_would_be_noticed(path, line, imported):
 
 def test_no_modules_import_each_other_in_a_circle():
     order = list(graphlib.TopologicalSorter(imports(sources())).static_order())
-    assert order.index("motorlib.workbook.sweeps.results") < order.index("motorlib.workbook.sweeps.summary")
+    assert order.index("motorlib.tools.sweeps.results") < order.index("motorlib.tools.sweeps.summary")
 
 
 def test_every_public_name_has_a_docstring_of_its_own():
@@ -108,6 +114,13 @@ def test_every_public_name_has_a_docstring_of_its_own():
 def test_the_library_loads_neither_matplotlib_nor_pandas_nor_jupyter():
     heavy = {"matplotlib", "pandas", "IPython", "nbformat"}
     script = f"import sys; from motorlib import *; assert not {heavy} & set(sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_what_the_workbook_defines_loads_no_tool():
+    modules = [module for module in imports(sources()) if module.startswith("motorlib.workbook.")]
+    own = ", ".join(module for module in modules if module not in FORWARDING)
+    script = f"import sys, {own}; assert not any(name.startswith('motorlib.tools.') for name in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 

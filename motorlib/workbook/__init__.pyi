@@ -1,3 +1,5 @@
+import motorlib.tools
+
 from .drawing.diagrams import chain_diagram, cycle_diagram, jump_diagram, state_diagram, system_diagram
 from .drawing.explorers import Slider, explore
 from .drawing.figures import (
@@ -14,15 +16,18 @@ from .drawing.figures import (
 )
 from .drawing.fits import plot_fit
 from .drawing.tables import Table, assert_agreement, column, compare, sample_mean, with_error
-from .fits.report import interval_table, save_fit
 from .inputs.parameters import never_detaching, settings
 from .inputs.quantities import quantity
-from .measurements.reading import read_measurements
 from .published import paper_cases, published_tables, reference_values, unreduced_values
-from .sweeps.point import save_point
-from .sweeps.results import load_sweep
-from .sweeps.runner import SweepError, sweep
 from .theories import predictions
+
+interval_table = motorlib.tools.interval_table
+save_fit = motorlib.tools.save_fit
+read_measurements = motorlib.tools.read_measurements
+save_point = motorlib.tools.save_point
+load_sweep = motorlib.tools.load_sweep
+SweepError = motorlib.tools.SweepError
+sweep = motorlib.tools.sweep
 
 __all__ = [
     "chain_diagram",

@@ -4,9 +4,9 @@ import re
 
 import nbformat
 
-from motorlib.workbook.running.chapters import FOR_PAGES, chapters_in, shipped_notebooks
-from motorlib.workbook.running.cores import thread_limits
-from motorlib.workbook.running.execution import execute, read_notebook
+from motorlib.tools.running.cores import thread_limits
+from motorlib.tools.running.execution import execute, read_notebook
+from motorlib.workbook.chapters import FOR_PAGES, chapters_in, shipped_notebooks
 
 TIMER = """
 import statistics, timeit

@@ -11,7 +11,7 @@ import nbformat
 
 import motorlib as ml
 from motorlib import workbook as wb
-from motorlib.workbook import cli
+from motorlib.tools import cli
 
 TESTS = Path(__file__).parents[1]
 

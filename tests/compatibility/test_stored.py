@@ -10,12 +10,12 @@ from support import ROOT
 
 import motorlib as ml
 from motorlib import workbook as wb
-from motorlib.workbook.cli import main
+from motorlib.tools.cli import main
+from motorlib.tools.sweeps.former_presets import FORMER
+from motorlib.tools.sweeps.plan import make_plan
+from motorlib.tools.sweeps.resuming import differences, kept_default_motors, with_kept_presets
 from motorlib.workbook.inputs.cells import assignments
 from motorlib.workbook.inputs.parsing import PRESETS
-from motorlib.workbook.sweeps.former_presets import FORMER
-from motorlib.workbook.sweeps.plan import make_plan
-from motorlib.workbook.sweeps.resuming import differences, kept_default_motors, with_kept_presets
 
 RELEASED, OWN = ROOT / "tests" / "released", Path(__file__).parent / "1.0.0"
 LATER = OWN.with_name("1.1.0")

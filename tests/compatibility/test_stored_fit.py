@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from motorlib import workbook as wb
-from motorlib.workbook.cli import main
+from motorlib.tools.cli import main
 
 RELEASE = Path(__file__).parent / "1.1.0"
 VALUES = pd.read_csv(RELEASE / "fit" / "fitted.csv", index_col="parameter")

@@ -11,7 +11,7 @@ from support import K1, K2
 
 import motorlib as ml
 from motorlib import workbook as wb
-from motorlib.workbook.inputs.parameter_file import read_parameters
+from motorlib.tools.parameter_file import read_parameters
 
 A = replace(K1, name="a", detachment=ml.Constant(2))
 B = replace(K2, name="b", detachment=ml.Constant(5))

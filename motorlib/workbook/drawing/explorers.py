@@ -15,8 +15,7 @@ import ipywidgets as widgets
 import matplotlib.pyplot as plt
 import numpy as np
 
-from ..running.chapters import FOR_PAGES
-from ..running.frames import FRAMES
+from ..chapters import FOR_PAGES, FRAMES
 
 MOST_STOPS, MOST_FRAMES = 5, 9  # on a page: of one slider, and of an explorer
 

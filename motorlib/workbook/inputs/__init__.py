@@ -1,1 +1,1 @@
-"""Everything that people type: parameters, parameter files, and numbers with their units."""
+"""What people type in a notebook: its parameters, and numbers with their units."""

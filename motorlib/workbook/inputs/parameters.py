@@ -15,7 +15,7 @@ from ...model.team import Motor, Team, spreading
 from ...simulation.limits import MAX_RUNS, MAX_SEED
 from ...simulation.schemes import SCHEMES
 from ...theory.prediction import METHODS
-from ..running.chapters import FOR_PAGES, is_cell_of_a_chapter
+from ..chapters import FOR_PAGES, is_cell_of_a_chapter
 from .cells import injected_parameters, refuse_misspelt_injections, unattended_namespace
 from .parsing import DETACHMENTS, build, describe, parse_keys, parse_motors, parse_name, with_detachment
 from .quantities import is_blank, parse_count, parse_flag, parse_list, parse_number

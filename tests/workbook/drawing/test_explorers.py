@@ -4,8 +4,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 from motorlib import workbook as wb
-from motorlib.workbook.running.chapters import FOR_PAGES
-from motorlib.workbook.running.frames import FRAMES
+from motorlib.workbook.chapters import FOR_PAGES, FRAMES
 
 
 def draw(height):

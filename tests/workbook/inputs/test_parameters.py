@@ -4,10 +4,10 @@ import pytest
 from support import K1, K2, write_notebook
 
 from motorlib import workbook as wb
-from motorlib.workbook import cli
-from motorlib.workbook.running.execution import execute, read_notebook
-from motorlib.workbook.sweeps import runner
-from motorlib.workbook.sweeps.plan import make_plan
+from motorlib.tools import cli
+from motorlib.tools.running.execution import execute, read_notebook
+from motorlib.tools.sweeps import runner
+from motorlib.tools.sweeps.plan import make_plan
 
 
 def test_values_arrive_from_papermill_as_text():

@@ -1,0 +1,1 @@
+"""Copying the workbook out, and making its HTML pages."""

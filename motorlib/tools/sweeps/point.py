@@ -1,0 +1,61 @@
+"""One point of a sweep, from inside its notebook: the files that keep the results."""
+
+import io
+import json
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import __version__
+from ...model.statistics import TRAP_UNITS, Statistics, units_of
+from ...simulation.runs import Runs
+from ...workbook.inputs.parameters import Settings
+from ..files import user_path, write_atomically
+
+FORMAT = 1
+RESULT, RUNS, NOTEBOOK = "result.json", "runs.npz", "notebook.ipynb"
+# Passed in the environment rather than as a parameter, so that no scratch path is kept in the executed notebook.
+FOLDER_VARIABLE = "MOTORLIB_POINT_FOLDER"
+
+
+def save_point(
+    given: Settings, results: Mapping[str, Statistics], runs: Runs | None = None, *, folder: Path | str | None = None
+) -> None:
+    """Keep `results`, by method, and the raw runs. Outside a sweep nothing is written unless `folder` is given."""
+    if results and all(result.velocity is None for result in results.values()):
+        raise ValueError(" ".join(getattr([*results.values()][-1], "warnings", ["no method has a result"])))
+    folder = os.environ.get(FOLDER_VARIABLE) or folder
+    if not folder:
+        return
+    target = user_path(str(folder))  # papermill delivers a folder named 2024 as a number
+    how = None
+    if runs is not None:
+        arrays: dict[str, Any] = {name: value for name, value in vars(runs).items() if isinstance(value, np.ndarray)}
+        how = {name: value for name, value in vars(runs).items() if name not in arrays and value is not None}
+        buffer = io.BytesIO()
+        np.savez(buffer, **arrays)
+        write_atomically(target / RUNS, buffer.getvalue())
+    names = TRAP_UNITS if given.team.trap_stiffness else units_of(*results.values())
+    by_method = {str(method): _columns(result, names) for method, result in results.items()}
+    json.dumps(by_method, allow_nan=False)  # a user's own parameter may be infinite, but a result may not
+    write_atomically(target / RESULT, versioned(parameters=given.as_parameters(), results=by_method, runs=how))
+
+
+def versioned(**content: Any) -> str:
+    return json.dumps({"format": FORMAT, "version": __version__, **content}, indent=1) + "\n"
+
+
+def _columns(result: Statistics, names: Iterable[str]) -> dict[str, Any]:
+    """A prediction or an estimate, under the names that summary.csv uses."""
+    values = {name: getattr(result, name) for name in names}
+    errors = getattr(result, "errors", None)
+    if errors:
+        values |= {f"{name}_se": getattr(errors, name) for name in names}
+    values |= {
+        name: getattr(result, name) for name in ("jump_velocity", "n_runs", "n_cut_off") if hasattr(result, name)
+    }
+    values |= {f"{name}_ratio": ratio for name, ratio in getattr(result, "ratios", {}).items()}
+    return values | {"warnings": " ".join(getattr(result, "warnings", ()))}

@@ -1,1 +1,0 @@
-"""Executing notebooks, turning them into pages, and copying the workbook out."""
