@@ -12,6 +12,8 @@ from .. import __version__
 from ..workbook.chapters import chapters_in, shipped_notebooks
 from .book.copying import copy_workbook
 from .files import user_path
+from .fits.flags import add_fit_flags
+from .measurements.flags import READING_OPTIONS
 
 _SWEEP_OPTIONS = {
     "n_runs": "simulated runs a point (default 2000)",
@@ -27,31 +29,6 @@ _SWEEP_OPTIONS = {
     "peak_window": "in a trap, keep each run's largest mean force over this time in s",
 }
 _METHODS_HELP = "any of slow_switching, finite_rate and unreduced (default: the first two)"
-_READING_OPTIONS = {
-    "trap_force": ("PN", "the load, for a file with no column of forces"),
-    "trap_stiffness": ("PN/NM", "of a stationary trap"),
-    "frame_time": ("S", "the camera's interval, if times are whole frames"),
-    "min_time": ("S", "the shortest run that is always seen; shorter ones are left out"),
-    "time_limit": ("S", "the longest run kept, whenever it began; for a movie's end, give a column"),
-    "min_length": ("NM", "the same as --min-time, for lengths"),
-    "min_force": ("PN", "the same, for end forces"),
-    "rows": ("FIRST:LAST", "read only these rows of the file, header included"),
-    "sheet": ("SHEET", "of an xlsx file, by name or by number from 1"),
-    "decimal": ("MARK", "a point or a comma, where the file leaves it open"),
-    "encoding": ("ENCODING", "such as cp1251, where the file leaves it open"),
-}
-
-
-class _NextTable(argparse.Action):
-    """Put the options so far aside in `earlier`, and begin again with all but those of the whole fit."""
-
-    def __call__(self, parser: Any, options: argparse.Namespace, paths: Any, flag: str | None = None) -> None:
-        if not options.data:
-            parser.error("name the first table before --and")
-        options.earlier = [*options.earlier, argparse.Namespace(**vars(options))]
-        for name in vars(options).keys() - {"earlier", "free", "out", "overwrite"}:
-            setattr(options, name, parser.get_default(name))
-        options.data = paths
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -114,24 +91,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--reuse-kernels", action=argparse.BooleanOptionalAction, help="faster (default: on, except with --notebook)")
     add("--scheduler", metavar="ADDRESS", help="run the points on this Dask scheduler")
 
-    add = command("fit", _fit, "fit motors to measurements; write a page and a parameter file")
-    many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
-    tables: dict[str, Any] = {"type": user_path, "nargs": "+", "metavar": "DATA"}
-    add("data", **tables, help="CSV, tab-separated text or xlsx; several share the options and make one joint fit")
-    add("--and", dest="earlier", action=_NextTable, **tables, default=[], help="more tables, then their own options")
-    add("--free", **many, required=True, metavar="NAME", help="such as speed, detachment.rate or motor2.speed")
-    add("--out", type=user_path, required=True, metavar="DIR", help="folder for the results")
-    add("--overwrite", action="store_true", help="replace the results of an earlier fit in that folder")
-    add("-f", "--parameters-file", type=user_path, metavar="YAML", help="the starting values, and those that stay")
-    add("--motors", nargs="+", metavar="MOTOR", help="presets to start from instead (default: one kinesin-1)")
-    add("--team", **many, metavar="MOTOR", help="which of those pull, by number or name: 1 1 is a pair of the first")
-    add("--observe", help=_SWEEP_OPTIONS["observe"])
-    add("--start", help=_SWEEP_OPTIONS["start"])
-    add("--column", dest="columns", **many, metavar="NAME=HEADER", help="a header or a letter: time=Dur length=C")
-    add("--unit", dest="units", **many, metavar="NAME=UNIT", help="for a header without one: time=ms")
-    add("--where", **many, metavar="HEADER=VALUE", help="keep only the rows that have this value")
-    for name, (metavar, summary) in _READING_OPTIONS.items():
-        add(f"--{name.replace('_', '-')}", metavar=metavar, help=summary)
+    add_fit_flags(command("fit", _fit, "fit motors to measurements; write a page and a parameter file"))
     return parser
 
 
@@ -174,7 +134,7 @@ def _run(options: argparse.Namespace) -> int:
 def _fit(options: argparse.Namespace) -> int:
     from .fits.command import run
 
-    return run(options, list(_READING_OPTIONS))
+    return run(options, list(READING_OPTIONS))
 
 
 def _sweep(options: argparse.Namespace) -> int:
