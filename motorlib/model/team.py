@@ -1,6 +1,7 @@
 """Motors, teams of them, and the paper's two kinesins."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -22,6 +23,7 @@ from .laws import (
     is_built_in,
     law_name,
 )
+from .names import with_values
 
 MAX_MOTORS = 32
 MAX_TRAP_FORCE = 500.0
@@ -114,6 +116,15 @@ class Team(Checked, Tabular):
     @property
     def opposing(self) -> bool:
         return min(motor.speed for motor in self.motors) < 0 < max(motor.speed for motor in self.motors)
+
+    def with_values(self, values: Mapping[str, Any]) -> "Team":
+        """Return a copy of this team in which each named number has the value given, in nm, s and pN.
+
+        A name is one of the team's own, such as "trap_force"; a number of every motor, such as "speed" or
+        "tether.stiffness"; or that of some motors, such as "kinesin-2.speed" or "motor2.speed". The name of a law,
+        such as "detachment", takes a list with a value for each of its numbers.
+        """
+        return with_values(self, values)
 
     def _table(self) -> Table:
         counts = Counter(map(repr, self.motors))
