@@ -4,6 +4,8 @@ import json
 import re
 import runpy
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -15,7 +17,7 @@ from motorlib import workbook as wb
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent.name for path in HERE.glob("*/interface.json"))
-SLOW = {"1.0.0": ("07", "08", "09", "10", "11"), "1.1.0": ("12", "14", "15")}
+SLOW = {"1.0.0": ("07", "08", "09", "10", "11"), "1.1.0": ("12", "14", "15"), "1.2.0": ("15", "16", "17")}
 PROGRAMS = [
     pytest.param(path, id=f"{release}-{path.stem}", marks=[pytest.mark.slow] * path.stem.startswith(SLOW[release]))
     for release in RELEASES
@@ -99,4 +101,11 @@ def test_a_released_notebooks_code_runs_and_its_assertions_hold(path, tmp_path, 
     for number, cell in enumerate(cells, 2):
         exec(compile(cell, f"{path.stem}, code cell {number}", "exec"), variables)
         plt.close("all")
-    assert variables["given"].team.trap_force == variables.get("trap_force", 0)
+    given = variables["given"][0] if path.match("1.2.0/programs/fit.py") else variables["given"]  # one for each table
+    assert given.team.trap_force == variables.get("trap_force", 0)
+
+
+def test_a_script_that_a_release_installed_still_runs(tmp_path):
+    script = "import sys; from motorlib.workbook.cli import main; sys.exit(main())"
+    assert subprocess.run([sys.executable, "-c", script, "init", tmp_path], capture_output=True).returncode == 0
+    assert (tmp_path / "point.ipynb").is_file()

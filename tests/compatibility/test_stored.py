@@ -151,3 +151,20 @@ def test_a_corrected_preset_in_a_users_own_notebook_is_kept_or_warned_of(capsys,
     used = wb.load_sweep(LATER / "kinesin-sweep").points[0].parameters["motors"]
     assert kept_default_motors(assignments(cell), used) == ({"motors": used} if kept else {})
     assert ("keeps the old numbers" if kept else "use the new numbers") in capsys.readouterr().err
+
+
+def test_a_sweep_in_a_trap_opens_whole_and_takes_new_forces(tmp_path):
+    folder = shutil.copytree(OWN.with_name("1.2.0") / "trap-sweep", tmp_path / "trap")
+    before, stored, done = contents(folder), table(folder), wb.load_sweep(folder)
+    for row, loaded in zip(stored, done.rows, strict=True):
+        assert row == {name: "" if loaded[name] is None else str(loaded[name]) for name in loaded}
+    runs = done.points[-1].runs()
+    assert ml.estimate(runs, "cargo").end_force == pytest.approx(float(stored[-1]["end_force"]))
+    assert len(runs.peak_force) == 20
+
+    command = ["sweep", "--out", str(folder), "--trap-stiffness=0.05", "--peak-window=20 ms", "--n-runs=20", "--jobs=1"]
+    command += ["--motors=kinesin-1-fitted", "--motors=kinesin-1 kinesin-2", "--start=one", "--observe=cargo"]
+    assert main(command) == 0 and contents(folder) == before and table(folder) == stored
+    assert main([*command, "--trap-force=1"]) == 0 and before.items() < contents(folder).items()
+    assert [row for row in table(folder) if row["trap_force"] == "0.0"] == stored
+    assert len(table(folder)) == 2 * len(stored)

@@ -1,5 +1,6 @@
 """The files of a released fit still open, and the command that wrote them still writes their like."""
 
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -7,8 +8,10 @@ import pytest
 
 from motorlib import workbook as wb
 from motorlib.tools.cli import main
+from motorlib.tools.parameter_file import read_parameters
 
 RELEASE = Path(__file__).parent / "1.1.0"
+JOINT = RELEASE.with_name("1.2.0") / "joint-fit"
 VALUES = pd.read_csv(RELEASE / "fit" / "fitted.csv", index_col="parameter")
 
 
@@ -23,7 +26,28 @@ def test_the_same_command_gives_the_same_table(tmp_path):
     data = RELEASE / "data"
     words = [data / "example_runs.csv", "-f", data / "example_start.yaml", "--out", tmp_path]
     assert main(["fit", *map(str, words), "--free", "speed", "stall_force", "detachment"]) == 0
-    today = pd.read_csv(tmp_path / "fitted.csv", index_col="parameter")
-    assert list(today.index) == list(VALUES.index) and list(today.unit) == list(VALUES.unit)
+    assert_same_table(tmp_path, VALUES)
+
+
+def test_a_joint_fits_parameter_files_give_its_teams():
+    values = pd.read_csv(JOINT / "fitted.csv", index_col="parameter").value
+    lone, pair = (wb.settings(**read_parameters(JOINT / name)).team for name in ("fitted.yaml", "fitted_2.yaml"))
+    [motor] = lone.motors
+    assert pair.motors == (motor, motor)
+    assert [motor.attachment_rate, motor.detachment.assisting_rate] == pytest.approx(list(values), rel=1e-12)
+
+
+@pytest.mark.slow
+def test_the_same_joint_command_gives_the_same_table_over_the_old_folder(tmp_path):
+    out, data = shutil.copytree(JOINT, tmp_path / "joint"), JOINT.with_name("data")
+    words = [data / "singles.csv", "--motors", "kinesin-2", "--and", data / "pairs.csv", "--team", 1, 1, "--out", out]
+    (out / "fitted.csv").write_text("to be replaced")
+    assert main(["fit", *map(str, words), "--free", "attachment_rate", "detachment.assisting_rate", "--overwrite"]) == 0
+    assert_same_table(out, pd.read_csv(JOINT / "fitted.csv", index_col="parameter"))
+
+
+def assert_same_table(folder, released):
+    today = pd.read_csv(folder / "fitted.csv", index_col="parameter")
+    assert list(today.index) == list(released.index) and list(today.unit) == list(released.unit)
     for name in ("value", "standard_error", "low", "high"):
-        assert (abs(today[name] - VALUES[name]) < 0.05 * VALUES.standard_error).all(), name
+        assert (abs(today[name] - released[name]) < 0.05 * released.standard_error).all(), name
