@@ -10,7 +10,7 @@ import numpy as np
 from .checks import ConvergenceError, number
 from .laws import Array, Constant, Hookean
 from .response import Response, responses
-from .team import THERMAL_ENERGY, Motor, Team, spreading
+from .team import THERMAL_ENERGY, Motor, Team, spreading, unsigned_drift
 
 TOLERANCE = 1e-5
 ORDERS = (16, 24, 36, 54, 81, 128, 200, 320)
@@ -27,7 +27,7 @@ class Coefficients:
     log_partition: Array  # the cargo's density is exp(-energy / kT - log_partition)
     drift: Array  # nm/s
     detachment_rate: Array  # 1/s
-    unsigned_drift: Array  # nm/s; the mean of |drift|, which is a stepping motor's rate of steps times their size
+    unsigned_drift: Array  # nm/s; for a stepping motor, its mean rate of steps in both directions times their size
 
 
 @dataclass(frozen=True)
@@ -90,13 +90,14 @@ class Cargo:
         visits = visit_rate(sum(forces) - self.load(z), variance[:, None], self.friction, self.thermal_energy)
         columns = []
         for i, (response, force) in enumerate(zip(self.responses, forces, strict=True)):
-            drift = weight * response.drift(force)
+            drift = response.drift(force)
             tilted = weight * supplied_rate(response, force, response.force(positions[:, [i]] - mean[:, None]), visits)
             rate = tilted.sum(axis=1)
             tilted /= np.where(rate > 0, rate, 1)[:, None]
             lag = (tilted * offset).sum(axis=1)
             spread = (tilted * (offset - lag[:, None]) ** 2).sum(axis=1)
-            columns.append([drift.sum(axis=1), rate, abs(drift).sum(axis=1), lag, spread])
+            unsigned = weight * unsigned_drift(response.motor, drift)
+            columns.append([(weight * drift).sum(axis=1), rate, unsigned.sum(axis=1), lag, spread])
         drifts, rates, unsigned, lags, spreads = np.transpose(columns, (1, 2, 0))
         return CargoAverages(mean, log_partition, drifts, rates, unsigned, variance, lags, spreads)
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from .laws import THERMAL_ENERGY, Array, Hookean, WormLikeChain, breaks_of, evaluate, probe
-from .team import Motor, Team
+from .team import Motor, Team, spreading, step_rates, unsigned_drift
 from .tether import Tether
 
 AT_ONCE = 1e20  # 1/s; the highest detachment rate, whose sums stay finite in single precision
@@ -74,8 +74,15 @@ class Response:
 
     def stepping(self, force: Array) -> tuple[Array, Array]:
         """The rates (1/s) of steps towards the plus end and towards the minus end. A gliding motor takes none."""
-        rate = self.drift(force) / (self.motor.step_size or math.inf)
-        return np.maximum(rate, 0), np.maximum(-rate, 0)
+        return step_rates(self.motor, self.drift(force))
+
+    def unsigned_drift(self, force: Array) -> Array:
+        """The distance (nm) that the motor covers in a second at each force (pN), counting both directions."""
+        return unsigned_drift(self.motor, self.drift(force))
+
+    def diffusivity(self, force: Array) -> Array:
+        """The attached motor's diffusivity (nm²/s) at each force (pN): its own if it glides, or that of its steps."""
+        return spreading(self.motor, self.unsigned_drift(force))
 
     def extension_at(self, force: ArrayLike) -> Array:
         """The tether law's inverse, to the accuracy of its knots."""
@@ -139,13 +146,14 @@ class Response:
         return np.union1d(self.breaks, y[is_wall]) if is_wall[[0, -1]].any() else self.breaks
 
     def _reversals(self) -> list[float]:
-        """The forces at which a stepping motor turns round, where its rate of stepping has a kink."""
+        """The forces (pN) at which a stepping motor's rate of forward steps reaches zero. Both rates have a kink."""
         if not self.motor.step_size:
             return []
         forces = np.concatenate([-_PROBES[:0:-1], _PROBES])
-        direction = np.sign(self.drift(forces))
-        turns = np.flatnonzero(direction[1:] * direction[:-1] < 0)
-        return [brentq(lambda force: float(self.drift(force)), *forces[k : k + 2]) for k in turns]
+        backstep_drift = -self.motor.direction * self.motor.backstep_rate * self.motor.step_size
+        side = np.sign(self.drift(forces) - backstep_drift)
+        turns = np.flatnonzero(side[1:] * side[:-1] < 0)
+        return [brentq(lambda force: float(self.drift(force)) - backstep_drift, *forces[k : k + 2]) for k in turns]
 
     def _drift(self, force: Array) -> Array:
         load = self.motor.direction * force / self.motor.stall_force

@@ -7,7 +7,7 @@ from ..display import Table, Tabular
 from .laws import Bell, DoubleExponential, ExponentialLinear, Hookean, Slack, Stiffening
 from .response import Response
 from .setup import Setup
-from .team import THERMAL_ENERGY, Motor, Team, spreading
+from .team import THERMAL_ENERGY, Motor, Team, spreading, unsigned_drift
 
 SYMBOLS = {
     "epsilon": "ε",
@@ -93,7 +93,7 @@ class Scales(Tabular):
     def _groups(self, motor: Motor) -> Groups:
         law, stiffness = motor.detachment, taut_stiffness(motor, self.team.thermal_energy)
         thermal_force = stiffness * self.length
-        diffusivity = spreading(motor, motor.speed)
+        diffusivity = spreading(motor, unsigned_drift(motor, motor.speed))
         scale = law.force if isinstance(law, Bell | ExponentialLinear) else None
         scale = law.hindering_force if isinstance(law, DoubleExponential) else scale
         return Groups(

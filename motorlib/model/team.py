@@ -28,6 +28,7 @@ from .names import with_values
 MAX_MOTORS = 32
 MAX_TRAP_FORCE = 500.0
 MAX_TRAP_STIFFNESS = 100.0
+STEPPING_FIELDS = ("step_size", "backstep_rate")  # tables and descriptions leave these out unless they are set
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,8 +43,9 @@ class Motor(Checked, Tabular):
     detachment: a law from force (pN) to rate (1/s), such as Bell(1, 3).
     tether: a law from extension (nm) to force (pN), such as Hookean(0.25).
     force_velocity: a law from force over stall force to a fraction of the speed.
-    step_size: in nm. With one, the motor jumps that far at the rate |velocity| / step_size, and `diffusivity`
-        must be 0. Without, it glides.
+    step_size: in nm. With one, the motor moves in jumps of that size, and `diffusivity` must be 0. Without, it glides.
+    backstep_rate: in 1/s, for a motor with a step_size. It steps back at least this often at every load, and steps
+        forward correspondingly more often, so that `force_velocity` still gives its net velocity.
     """
 
     speed: float = quantity("nm/s")
@@ -55,6 +57,7 @@ class Motor(Checked, Tabular):
     tether: Function
     force_velocity: Function = Sigmoid()
     step_size: float | None = quantity("nm", None, least=0)
+    backstep_rate: float = quantity("1/s", 0.0, least=0)
     name: str = field(default="motor", compare=False)
 
     def __post_init__(self) -> None:
@@ -66,6 +69,11 @@ class Motor(Checked, Tabular):
             raise ValueError(
                 f"Motor diffusivity (nm²/s) must be 0 beside a step_size, not {self.diffusivity:g}: "
                 "the steps are the motor's noise"
+            )
+        if self.backstep_rate and not self.step_size:
+            raise ValueError(
+                f"Motor backstep_rate (1/s) must be 0 for a motor that glides, not {self.backstep_rate:g}: "
+                "give it a step_size (nm) too"
             )
         if isinstance(self.tether, Tabulated):
             object.__setattr__(self, "tether", self.tether.as_tether())
@@ -139,9 +147,35 @@ def team_name(names: list[str]) -> str:
     return "/".join(names if len(names) <= 2 else (f"{count} × {name}" for name, count in Counter(names).items()))
 
 
-def spreading(motor: Motor, speed: Any) -> Any:
-    """An attached motor's diffusivity (nm²/s) while it moves at `speed`. Steps of size d add |speed| d / 2."""
-    return motor.diffusivity + (motor.step_size or 0.0) * abs(speed) / 2
+def step_rates(motor: Motor, velocity: Any) -> tuple[Any, Any]:
+    """The rates (1/s) of a motor's steps towards the plus end and towards the minus end, at a net `velocity` (nm/s).
+
+    With v the velocity in its own walking direction and d its step size,
+
+        backward = max(backstep_rate, -v / d),    forward = backward + v / d.
+
+    A gliding motor takes no steps.
+    """
+    net_rate = motor.direction * velocity / (motor.step_size or np.inf)
+    backward = np.maximum(motor.backstep_rate, -net_rate)
+    forward = backward + net_rate
+    return (forward, backward) if motor.direction > 0 else (backward, forward)
+
+
+def unsigned_drift(motor: Motor, velocity: Any) -> Any:
+    """The distance (nm) that a motor covers in a second at a net `velocity` (nm/s), counting both directions."""
+    if not motor.step_size:
+        return abs(velocity)
+    plus, minus = step_rates(motor, velocity)
+    return motor.step_size * (plus + minus)
+
+
+def spreading(motor: Motor, unsigned: Any) -> Any:
+    """An attached motor's diffusivity (nm²/s), given its `unsigned_drift` (nm/s) or the mean of that.
+
+    Steps of size d at a total rate r give d² r / 2, which is d / 2 times the unsigned drift.
+    """
+    return motor.diffusivity + (motor.step_size or 0.0) * unsigned / 2
 
 
 def _check_law(role: str, law: Function) -> None:
@@ -183,7 +217,7 @@ def _motor_rows(motors: list[Motor]) -> list[list[Any]]:
         for column, motor in enumerate(motors):
             value = getattr(motor, spec.name)
             if "unit" in spec.metadata:
-                if value is not None:
+                if value or spec.name not in STEPPING_FIELDS:
                     put(spec.name, spec.metadata["unit"], column, value)
             elif spec.name in BUILT_IN and type(value) in BUILT_IN[spec.name].values():
                 put(spec.name, "", column, type(value).__name__)

@@ -25,14 +25,26 @@ def _locate(model: Model, lanes: Lanes, m: int, extension: Any) -> None:
 
 
 @inlined
+def _count(draw: Any) -> Any:
+    """The whole number of steps that a normal `draw` stands for: max(0, round(draw)). See step_counts.py."""
+    return (maximum(draw, 0.0) + _ROUNDER) - _ROUNDER
+
+
+@inlined
 def _whole_steps(draw: Any, amplitude: Any, size: Any) -> Any:
-    """Round a normal `draw` to a count of steps, whose direction is the sign of `amplitude` (see step_counts.py).
+    """A stepping motor's displacement (nm): a count of steps of this `size`, in the direction of `amplitude`.
 
     `size` is zero in a lane whose motor is detached, and there the draw is the displacement itself.
     """
-    count = (maximum(draw, 0.0) + _ROUNDER) - _ROUNDER
     step = from_bits(bits_of(size) | (bits_of(amplitude) & _SIGN_BIT))
-    return fma(count, step, keep_unless_above(draw, size, 0.0))
+    return fma(_count(draw), step, keep_unless_above(draw, size, 0.0))
+
+
+@inlined
+def _back_steps(model: Model, lanes: Lanes, m: int, normal: Any) -> Any:
+    """The displacement (nm) from the steps that motor `m` takes at its backstep_rate. It is zero while detached."""
+    count = _count(fma(model.backstep_widths[m], normal, model.backstep_centres[m]))
+    return count * load(lanes.step_sizes, m) * -model.directions[m]
 
 
 @inlined
@@ -58,15 +70,19 @@ def _time_steps(model: Model, lanes: Lanes, stepping: int, averaged: bool) -> No
     spent, moved, taken = floats(0.0), floats(0.0), floats(0.0)
     filled, impulse = 0, floats(0.0)
     for step in range(model.block_steps):
-        first = step * (n + 1)
+        first = step * model.draws
+        backstep_row = first + n + 1
         # A step mostly waits on its own table look-ups, so later steps' noise is made in the gaps.
-        filled = fill_normals(lanes.words, noise, filled, first + 3 * (n + 1))
+        filled = fill_normals(lanes.words, noise, filled, first + 3 * model.draws)
         net_force, hazard, pull = floats(-model.trap_force), floats(0.0), floats(0.0)
         for m in range(n):
             force, drift, rate, amplitude = look_up(model.table, lanes.offsets, m)
             dx = fma(amplitude, load(noise, first + m), drift)
             if stepping >> m & 1:
                 dx = _whole_steps(dx, amplitude, load(lanes.step_sizes, m))
+                if model.backstepping >> m & 1:
+                    dx = dx + _back_steps(model, lanes, m, load(noise, backstep_row))
+                    backstep_row += 1
             store(noise, first + m, dx)
             net_force, hazard, pull = net_force + force, hazard + rate, fma(model.stiffness[m], dx, pull)
 

@@ -132,7 +132,7 @@ def _with_wide_enough_table(request: Request, work: Callable[[Model], Records | 
 
 def _blocks_per_call(model: Model) -> int:
     """Some tens of milliseconds, after which Ctrl-C gets its turn."""
-    return 1_500_000 // (model.block_steps * (len(model.middles) + 1) + 50)
+    return 1_500_000 // (model.block_steps * model.draws + 50)
 
 
 def _ensemble(model: Model, schedule: Schedule) -> Records | None:

@@ -28,6 +28,11 @@ class Model(NamedTuple):
     friction: np.ndarray
     step_sizes: np.ndarray  # nm; zero for a motor that glides
     stepping: int  # a bit for each motor that steps
+    backstepping: int  # a bit for each motor that has a backstep_rate
+    backstep_centres: np.ndarray  # of each motor's count of back steps in a time step; see step_counts.py
+    backstep_widths: np.ndarray
+    directions: np.ndarray  # +1 for a motor that walks to the plus end, and -1 for the minus end
+    draws: int  # normal numbers a time step: one for each motor, one for the cargo, and one for each backstep_rate
     landing_places: np.ndarray  # [motor, point]: extensions in nm
     landing_chances: np.ndarray  # [motor, point]: the chance of landing below each
     memory: np.ndarray  # time steps within which a detached motor has not yet forgotten where it let go
@@ -99,7 +104,7 @@ def new_records(rows: int, n_motors: int) -> Records:
 def new_lanes(model: Model, first_run: int) -> Lanes:
     """Idle lanes for a thread whose share of the runs begins at `first_run`."""
     n = len(model.middles)
-    noise_rows = model.block_steps * (n + 1)
+    noise_rows = model.block_steps * model.draws
     counters = ("run", "steps", "pause", "cycles", "attached", "slides", "progress")
     lanes = Lanes(
         extension=_aligned(n, "f4"),

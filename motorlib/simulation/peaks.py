@@ -41,7 +41,8 @@ def end_peak(model: Model, slide: float, lanes: Lanes, lane: int) -> None:
 @inlined
 def _impulse(model: Model, lanes: Lanes, lane: int, steps: int) -> float:
     """The running sum, this many steps into the last block."""
-    return lanes.impulse[lane] + lanes.noise[max(steps * (len(model.middles) + 1) - 1, 0), lane] * (steps > 0)
+    cargo_row = max(steps - 1, 0) * model.draws + len(model.middles)
+    return lanes.impulse[lane] + lanes.noise[cargo_row, lane] * (steps > 0)
 
 
 @inlined

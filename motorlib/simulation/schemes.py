@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.checks import choice, number
 from ..model.laws import Array
-from ..model.team import spreading
+from ..model.team import spreading, unsigned_drift
 from . import layout
 from .survey import Survey
 
@@ -94,7 +94,7 @@ def _resolving_step(survey: Survey) -> float:
     switching = survey.detachment + survey.attachment
     last_motor = survey.last_detachment.max()
     # In one step a motor should diffuse only a fraction of the cargo's thermal spread.
-    diffusivity = [spreading(motor, motor.speed) for motor in survey.setup.team.motors]
+    diffusivity = [spreading(motor, unsigned_drift(motor, motor.speed)) for motor in survey.setup.team.motors]
     noise = (survey.stiffness * diffusivity).max() / survey.setup.team.thermal_energy
     pace = max((switching + survey.relaxation).max() / 0.005, switching.sum() / 0.05, last_motor / 0.05, noise / 0.05)
     return 1 / max(pace, 1e3)

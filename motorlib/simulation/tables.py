@@ -49,6 +49,8 @@ def build_model(survey: Survey, scheme: str, dt: float, widening: int = 1) -> Mo
             blocks.append(_split_off_rows(response, (edges[1:] + edges[:-1]) / 2, dt, rule))
         blocks.append(_attached_rows(response, laws, attached_slope, cell, dt, team.cargo_friction))
     step_sizes = np.array([_step_size(response) for response in responses])
+    backstep_rates = np.array([motor.backstep_rate for motor in team.motors]) * (step_sizes > 0)
+    backstep_centres, backstep_widths = rounded_normal(backstep_rates * dt)
     parts = np.array([[2 * kinds.index(response), 2 * kinds.index(response) + 1] for response in responses])
     # A frozen lane idles until its block ends, so blocks are shorter where events come more often.
     events = dt * np.minimum(survey.detachment, survey.attachment).sum()
@@ -64,6 +66,11 @@ def build_model(survey: Survey, scheme: str, dt: float, widening: int = 1) -> Mo
         friction=np.array([motor.friction for motor in team.motors]),
         step_sizes=step_sizes,
         stepping=sum(1 << i for i, size in enumerate(step_sizes) if size),
+        backstepping=sum(1 << i for i, rate in enumerate(backstep_rates) if rate),
+        backstep_centres=backstep_centres.astype(np.float32),
+        backstep_widths=backstep_widths.astype(np.float32),
+        directions=np.array([motor.direction for motor in team.motors], np.float32),
+        draws=len(team.motors) + 1 + int(np.count_nonzero(backstep_rates)),
         landing_places=np.ascontiguousarray(places),
         landing_chances=below / below[:, -1:],
         memory=MEMORY * survey.forgetting_time / dt,
@@ -134,8 +141,11 @@ def _attached_rows(response: Response, laws: Array, slope: float, cell: float, d
             true_pace, pace = (cells_per_piconewton * abs(each[altered]) for each in (force, softer))
             rows[altered, HAZARD] = _recoil_hazard(hazard[altered], true_pace, pace)
     if size := _step_size(response):
-        centre, width = rounded_normal(abs(rows[:, DRIFT]) / size)
-        rows[:, NOISE] = np.copysign(width, rows[:, DRIFT])
+        # The kernel draws the steps at backstep_rate separately. The others all go one way at any one force, and
+        # make up the rest of the drift.
+        signed_count = rows[:, DRIFT] / size + response.motor.direction * response.motor.backstep_rate * dt
+        centre, width = rounded_normal(abs(signed_count))
+        rows[:, NOISE] = np.copysign(width, signed_count)
         rows[:, DRIFT] = centre
     rows[[0, -1], HAZARD] = OFF_TABLE_HAZARD
     return rows

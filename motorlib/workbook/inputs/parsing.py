@@ -10,7 +10,7 @@ from typing import Any
 from ...model.checks import choice, unknown
 from ...model.equilibrium import constant_rate
 from ...model.laws import BUILT_IN, ROLE_UNITS, DoubleExponential, Function, law_name
-from ...model.team import KINESIN_1, KINESIN_1_FITTED, KINESIN_2, MAX_MOTORS, Motor
+from ...model.team import KINESIN_1, KINESIN_1_FITTED, KINESIN_2, MAX_MOTORS, STEPPING_FIELDS, Motor
 from .quantities import is_blank, parse_count, parse_list, parse_number, parse_numbers
 from .text import blame, letters, tidy
 
@@ -87,7 +87,7 @@ def describe(motor: Motor) -> dict[str, Any]:
         if spec.name in BUILT_IN:
             name = _built_in_name(spec.name, value)
             value = {"law": name, **_plain(value)} if name else {"law": "custom", "description": law_name(value)}
-        if value is not None:  # so that a gliding motor's description has no step_size
+        if value or spec.name not in STEPPING_FIELDS:
             described[spec.name] = value
     return described
 
