@@ -102,3 +102,37 @@ def draw_beyond_pairs(seed):
     friction = 1e-5 * 3000 ** rng.random() if rng.random() < 0.7 else 1e-5
     team = ml.Team(motors, load * (0.2 if stiffness else 1), friction, trap_stiffness=stiffness)
     return team, str(rng.choice(["tracking", "cargo"])), str(rng.choice(["all", "one"]))
+
+
+def draw_demanding(seed, n_motors, trap=False):
+    """A team, an `observe` and a `start` for which a small lag of the cargo can be a large relative error.
+
+    Most motors are slow, quiet or motionless, many tethers are soft, and most teams begin under a load.
+    """
+    rng = np.random.default_rng([seed, 2])
+
+    def between(low, high):
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    def motor():
+        if rng.random() < 0.4:
+            drawn = (ml.KINESIN_1, ml.KINESIN_2, ml.KINESIN_1_FITTED)[rng.choice(3)]
+        else:
+            drawn = draw(rng.integers(2**31))[0].motors[-1]
+            drawn = replace(drawn, attachment_rate=drawn.attachment_rate**0.7)  # or runs never end
+        pace = rng.choice([0.0, between(0.01, 0.3), 1.0], p=[0.2, 0.45, 0.35])
+        noise = rng.choice([between(0.003, 0.3), 1.0], p=[0.65, 0.35])
+        drawn = replace(drawn, speed=pace * drawn.speed, diffusivity=noise * drawn.diffusivity)
+        if n_motors + trap > 3 or rng.random() < 0.5:  # in three dimensions, other tethers take a minute
+            drawn = replace(drawn, tether=ml.Hookean(between(0.02, 0.4)))
+        elif rng.random() < 0.2:
+            drawn = replace(drawn, tether=ml.Slack(between(0.05, 0.3), between(5, 60)))
+        if pace and rng.random() < 0.25:
+            drawn = replace(drawn, diffusivity=0.0, step_size=float(rng.choice([8.0, 8.0, between(4, 24)])))
+        return drawn
+
+    motors = [motor()] * n_motors if rng.random() < 0.3 else [motor() for _ in range(n_motors)]
+    load = rng.choice([0, 1, 1, 1, 1]) * rng.uniform(-6, 5 + 2 * n_motors)
+    friction = between(1e-5, 3e-3) if rng.random() < 0.8 else 1e-5
+    team = ml.Team(motors, load, friction, trap_stiffness=between(0.005, 0.5) if trap else 0.0)
+    return team, str(rng.choice(["tracking", "cargo"])), str(rng.choice(["all", "one"]))
