@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from ..model.equilibrium import lone_motor
 from ..model.setup import Setup
+from ..model.team import spreading, unsigned_drift
 from .corrections import first_order_error, switch_rate, velocity_scale
 from .finite_rate.region import Region
 from .moments import Results, run_statistics
@@ -152,8 +153,9 @@ def _averaging_ratios(setup: Setup, event_rate: float) -> dict[str, float]:
     compliance = max(lone.cargo_variance / kt for lone in setup.clamped.alone)
     flyback = max(abs(lone.extension / force) if abs(force) > 1e-6 else 0.0 for lone in setup.clamped.alone)
     rates = [event_rate, *(lone.detachment_rate for lone in setup.clamped.alone)]
-    # Drag slows a motor by about friction * speed / stall force, and its own noise heats the cargo.
-    drag = max(abs(motor.speed) / motor.stall_force + motor.diffusivity / kt for motor in team.motors)
+    # Drag slows a motor by about friction * speed / stall force, and its noise at rest heats the cargo.
+    noises = [spreading(motor, unsigned_drift(motor, 0.0)) for motor in team.motors]
+    drag = max(abs(m.speed) / m.stall_force + noise / kt for m, noise in zip(team.motors, noises, strict=True))
     ratios = {"cargo": team.cargo_friction * (max(compliance, flyback) * max(rates) + drag)}
     if len(team.motors) > 1:
         times = [

@@ -127,8 +127,9 @@ def draw_demanding(seed, n_motors, trap=False):
             drawn = replace(drawn, tether=ml.Hookean(between(0.02, 0.4)))
         elif rng.random() < 0.2:
             drawn = replace(drawn, tether=ml.Slack(between(0.05, 0.3), between(5, 60)))
-        if pace and rng.random() < 0.25:
-            drawn = replace(drawn, diffusivity=0.0, step_size=float(rng.choice([8.0, 8.0, between(4, 24)])))
+        if rng.random() < 0.3:
+            step_size, backstep_rate = rng.choice([8.0, 8.0, between(4, 24)]), rng.choice([0.0, between(0.5, 60)])
+            drawn = replace(drawn, diffusivity=0.0, step_size=step_size, backstep_rate=backstep_rate)
         return drawn
 
     motors = [motor()] * n_motors if rng.random() < 0.3 else [motor() for _ in range(n_motors)]

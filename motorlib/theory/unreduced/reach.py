@@ -11,7 +11,7 @@ import numpy as np
 from ...model.laws import Array
 from ...model.response import Response
 from ...model.setup import Setup
-from ...model.team import Team, spreading
+from ...model.team import Team
 
 DEEPEST = 40.0
 _PULLS = 0.3 * np.sinh(np.linspace(-9, 9, 241))  # pN; forces either side of those that a motor usually carries
@@ -117,7 +117,7 @@ def _drag(team: Team, detached: Response, holder: Response) -> float:
 
 def _noise(response: Response, force: Array) -> Array:
     """A motor's diffusivity (nm²/s). Steps count double, since their tails are longer than a diffusion's."""
-    return spreading(response.motor, 2 * response.drift(force))
+    return response.diffusivity(force) * (2 if response.motor.step_size else 1)
 
 
 def _spread(depth: Array, x: Array, drift: Array, noise: Array, rate: Array) -> Array:
