@@ -99,7 +99,7 @@ def with_values(team: Any, values: Mapping[str, Any]) -> Any:
         raise TypeError(f'values must map names to numbers, as in {{"speed": 500}}, not {reprlib.repr(values)}')
     valid = all_names([team])
     resolve(list(values.keys()), valid)  # refuses names that overlap
-    changes = {}
+    changes: dict[Any, float] = {}
     for text, given in values.items():
         named = resolve([text], valid)
         items = list(given) if np.ndim(given) == 1 and text.strip() not in valid else [given]
@@ -131,6 +131,11 @@ def with_numbers(teams: Sequence[Any], changes: Mapping[tuple[int | None, Path],
 def dotted(path: Path) -> str:
     """Return a path as it is typed, such as "detachment.values[2]"."""
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
+
+
+def column_name(name: str) -> str:
+    """Return the heading of a varied number's column in a table of results, where "diffusivity" is a statistic."""
+    return f"motors.{name}" if name == "diffusivity" else name
 
 
 def _changed(record: Any, changes: dict[Path, float]) -> Any:

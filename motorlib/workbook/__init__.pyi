@@ -15,10 +15,12 @@ from .drawing.figures import (
     statistic_panels,
 )
 from .drawing.fits import plot_fit
+from .drawing.scans import plot_scan
 from .drawing.tables import Table, assert_agreement, column, compare, sample_mean, with_error
 from .inputs.parameters import never_detaching, settings
 from .inputs.quantities import quantity
 from .published import paper_cases, published_tables, reference_values, unreduced_values
+from .scans import scan, sensitivity
 from .theories import predictions
 
 interval_table = motorlib.tools.interval_table
@@ -47,6 +49,9 @@ __all__ = [
     "plain",
     "plot_results",
     "plot_fit",
+    "plot_scan",
+    "scan",
+    "sensitivity",
     "interval_table",
     "save_fit",
     "statistic_panels",

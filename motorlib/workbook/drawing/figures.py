@@ -26,6 +26,8 @@ STYLE: dict[Any, Any] = {
     "legend.fontsize": 8.5,
     "legend.frameon": False,
     "lines.linewidth": 1.6,
+    "pdf.fonttype": 42,  # TrueType, since journals refuse the default Type 3
+    "ps.fonttype": 42,
 }
 
 
