@@ -108,6 +108,7 @@ def _time_steps(model: Model, lanes: Lanes, stepping: int, averaged: bool) -> No
             stretched = fma(live, load(noise, first + m) - dz, load(extension, m))
             store(extension, m, stretched)
             _locate(model, lanes, m, stretched)
+        store(noise, first, moved)  # this row of noise is spent, and keeps the cargo's path for frames.py
     store(block, at.LAST_NORMAL, last_normal)
     store(block, at.SPENT, spent)
     store(block, at.MOVED, moved)

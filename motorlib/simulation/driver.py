@@ -5,7 +5,7 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -16,6 +16,7 @@ from ..model.setup import Setup, Start
 from ..model.team import Team
 from ..progress import progress
 from . import layout
+from .frames import collect_frames, frame_columns
 from .kernel import advance
 from .layout import Lanes, Model, Records, Schedule, new_lanes, new_records
 from .limits import MAX_SAMPLES, MAX_THREADS
@@ -24,6 +25,7 @@ from .runs import Runs, SamplePath
 from .tables import build_model
 
 POLL = 0.2  # s between looks at the threads
+Result = TypeVar("Result")
 
 
 def simulate(
@@ -37,6 +39,7 @@ def simulate(
     start: Start = "all",
     max_time: float | None = None,
     peak_window: float | None = None,
+    frame_time: float | None = None,
 ) -> Runs:
     """Independent runs of the unreduced model, each until no motor is attached or until `max_time` (s).
 
@@ -46,13 +49,16 @@ def simulate(
     threads: by default, every core that this process may use, or NUMBA_NUM_THREADS if that is set.
     start: "all" motors attached, "one" (picked by attachment rate), or a flag for each motor, such as (1, 0).
     peak_window: in s; with one, each run gets a `peak_force`, from the mean load over a sliding window this long.
+    frame_time: in s; with one, the result has `frames`: every run as a camera would record it, at 0, frame_time and
+        so on while the run lasts. There may be 10 million in all. Asking for frames changes no run, unless frame_time
+        is shorter than the default `dt`, which is then shortened to match.
     """
     threads = numba.config.NUMBA_NUM_THREADS if threads is None else whole("threads", threads, 1, MAX_THREADS)
     setup = Setup(team, start)
-    request = checked_request(setup, n_runs, seed, scheme, dt, max_time, peak_window)
+    request = checked_request(setup, n_runs, seed, scheme, dt, max_time, peak_window, frame_time)
     _, scheme, dt, seed, schedule, _ = request
     schedule = schedule._replace(threads=min(threads, math.ceil(n_runs / layout.LANES)))
-    records = _with_wide_enough_table(request, lambda model: _ensemble(model, schedule))
+    records, frame_batches = _with_wide_enough_table(request, lambda model: _ensemble(model, schedule))
 
     origin = _tracking(setup, new_records(n_runs, len(team.motors))._replace(attached=schedule.starts))
     ends, middles = (Records._make(column[rows] for column in records) for rows in (np.s_[:n_runs], np.s_[n_runs:]))
@@ -68,6 +74,9 @@ def simulate(
     if peak_window is not None:
         peaks = ends.peak if team.trap_stiffness else team.trap_force
         optional |= {"peak_force": np.where(time < peak_window, np.nan, peaks), "peak_window": float(peak_window)}
+    if frame_time is not None:
+        optional["frame_time"] = float(frame_time)
+        optional["frames"] = frame_columns(frame_batches, float(frame_time), len(team.motors))
     return Runs(
         time=time,
         length=length,
@@ -93,6 +102,8 @@ def sample_path(
 ) -> SamplePath:
     """One run, sampled every `interval` (s) and at each attachment and detachment.
 
+    The result's `evenly_spaced` tells the two kinds of sample apart. The interval is rounded to whole time steps.
+
     The other arguments are those of `simulate`, with `dt` and `max_time` in s. Euler is the default here, since
     splitting does not follow a detached motor, and shows it at the cargo.
     """
@@ -109,25 +120,30 @@ def sample_path(
     followed = attached | np.vstack([attached[:1], attached[:-1]]) | (scheme == "euler")
     extension = np.where(followed, records.extension, 0)
     attached[records.ended] = False
+    is_event = np.append(False, np.diff(attached, axis=0).any(axis=1))
     return SamplePath(
         time=records.steps * dt,
         cargo=records.cargo,
         tracking=_tracking(setup, records),
         motors=records.cargo[:, None] + extension,
         attached=attached,
+        evenly_spaced=~is_event & (records.steps % schedule.stride == 0),
         cut_off=not records.ended[-1],
         seed=seed,
     )
 
 
-def _with_wide_enough_table(request: Request, work: Callable[[Model], Records | None]) -> Records:
-    """`work` returns None if a tether outgrew the table of laws."""
+def _with_wide_enough_table(request: Request, work: Callable[[Model], Result | None]) -> Result:
+    """The result of `work`, which is repeated with a wider table of laws for as long as it returns None.
+
+    `work` returns None if a tether outgrew the table.
+    """
     if inspect.isfunction(advance):
         raise RuntimeError("the simulator runs only as compiled code: unset NUMBA_DISABLE_JIT, and start Python again")
     widening = 1
-    while (records := work(build_model(request.survey, request.scheme, request.dt, widening))) is None:
+    while (result := work(build_model(request.survey, request.scheme, request.dt, widening))) is None:
         widening *= 4
-    return records
+    return result
 
 
 def _blocks_per_call(model: Model) -> int:
@@ -135,7 +151,9 @@ def _blocks_per_call(model: Model) -> int:
     return 1_500_000 // (model.block_steps * model.draws + 50)
 
 
-def _ensemble(model: Model, schedule: Schedule) -> Records | None:
+def _ensemble(model: Model, schedule: Schedule) -> tuple[Records, list[np.ndarray]] | None:
+    """The snapshots of all the scheduled runs, and their frames in batches. None if a tether outgrew the table."""
+    frame_batches: list[np.ndarray] = []
     records = new_records(len(schedule.starts) * (1 if schedule.max_steps == NEVER else 2), len(model.middles))
     stop = threading.Event()
     shares = [new_lanes(model, thread) for thread in range(schedule.threads)]
@@ -144,6 +162,7 @@ def _ensemble(model: Model, schedule: Schedule) -> Records | None:
         status = layout.BUSY
         while status == layout.BUSY and not stop.is_set():
             status = advance(model, schedule, lanes, records, _blocks_per_call(model))
+            collect_frames(lanes, frame_batches)
         if status == layout.OFF_TABLE:
             stop.set()
         return status
@@ -157,7 +176,7 @@ def _ensemble(model: Model, schedule: Schedule) -> Records | None:
                 report(sum(_runs_done(lanes, schedule) for lanes in shares), len(schedule.starts))
         finally:
             stop.set()
-    return None if layout.OFF_TABLE in [future.result() for future in futures] else records
+    return None if layout.OFF_TABLE in [future.result() for future in futures] else (records, frame_batches)
 
 
 def _runs_done(lanes: Lanes, schedule: Schedule) -> float:

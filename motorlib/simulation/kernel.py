@@ -13,6 +13,7 @@ from numba import njit
 from . import layout as at
 from .block import step_block
 from .caching import cached
+from .frames import has_room_for_frames, record_block_frames, record_frame
 from .generators import normal, seed_lane, uniform
 from .layout import Lanes, Model, Records, Schedule
 from .peaks import begin_peak, end_peak, follow_peak
@@ -155,17 +156,22 @@ def _begin_run(model: Model, schedule: Schedule, lanes: Lanes, lane: int) -> Non
     if model.cargo_rule == at.LEIMKUHLER_MATTHEWS:
         lanes.block[at.LAST_NORMAL, lane] = normal(lanes.streams, lane)
     begin_peak(lanes, lane)
+    if schedule.steps_per_frame:
+        record_frame(lanes, lane, 0, 0.0)
     _enter_state(model, lanes, lane)
 
 
 def _compile() -> Callable[..., int]:
-    sources = [Path(__file__).with_name(f"{name}.py") for name in ("simd", "generators", "layout", "block", "peaks")]
+    compiled_in = ("simd", "generators", "layout", "block", "peaks", "frames")
+    sources = [Path(__file__).with_name(f"{name}.py") for name in compiled_in]
     stamp = zlib.crc32(b"".join(source.read_bytes() for source in sources))
 
     def advance(model: Model, schedule: Schedule, lanes: Lanes, records: Records, blocks: int) -> int:
         """Work for at most `blocks` blocks, so that the caller stays able to stop."""
         _ = stamp  # numba keys its cache on this file and on closure variables, and would miss edits to the others
         for _ in range(blocks):
+            if not has_room_for_frames(model, lanes):
+                break
             busy = False
             for lane in range(LANES):
                 if lanes.run[lane] < 0 and lanes.progress[at.NEXT_RUN] < len(schedule.starts):
@@ -180,6 +186,8 @@ def _compile() -> Callable[..., int]:
             step_block(model, lanes)
             for lane in range(LANES if schedule.slide else 0):
                 follow_peak(model, schedule.slide, lanes, lane)
+            for lane in range(LANES if schedule.steps_per_frame else 0):
+                record_block_frames(model, schedule.steps_per_frame, lanes, lane)
             for lane in range(LANES):
                 if lanes.run[lane] < 0:
                     continue

@@ -10,11 +10,13 @@ FORCE, DRIFT, HAZARD, NOISE = range(4)  # columns of the table of laws
 # Rows of Lanes.block
 MOBILITY, FOLLOW, KICK, SPRING, SMOOTHING, BUDGET, LIMIT, WEIGHT, LAST_NORMAL, SPENT, MOVED, TAKEN = range(12)
 EULER, ORNSTEIN_UHLENBECK, LEIMKUHLER_MATTHEWS = range(3)  # how the cargo is moved; the last two are splitting
-NEXT_RUN, TRACE_ROWS = range(2)  # entries of Lanes.progress
+NEXT_RUN, TRACE_ROWS, FRAME_ROWS = range(3)  # entries of Lanes.progress
 BUSY, FINISHED, OFF_TABLE = range(3)  # what the kernel returns
 SLIDES = 10  # the window of a peak force slides by this fraction of itself
 RING = 16  # slides that are remembered: over SLIDES, and a power of two, whose remainders need no division
 OFF_TABLE_HAZARD = 1e30  # in a table's end cells, so that leaving it raises an event and costs no test per step
+FRAME = np.dtype([("run", "i4"), ("number", "i4"), ("attached", "i8"), ("position", "f8")])
+BUFFERED_FRAMES = 2**15  # that a thread can hold before the kernel must hand them over
 
 
 class Model(NamedTuple):
@@ -54,6 +56,7 @@ class Schedule(NamedTuple):
     max_steps: int
     stride: int  # steps between snapshots
     slide: float  # time steps by which the window of a peak force slides; zero for no peaks
+    steps_per_frame: float  # zero for no frames
     tracing: bool  # keep every snapshot and event of one run, instead of the middle and end of each run
 
 
@@ -92,6 +95,7 @@ class Lanes(NamedTuple):
     impulses: np.ndarray  # a ring of its values at the last few slides of the window
     slides: np.ndarray  # how many there have been
     peak: np.ndarray
+    frames: np.ndarray  # the thread's buffer of FRAME records, which all its lanes share
     progress: np.ndarray
 
 
@@ -117,6 +121,7 @@ def new_lanes(model: Model, first_run: int) -> Lanes:
         block=_aligned(TAKEN + 1, "f4"),
         streams=_aligned(1, "u8")[0],
         impulses=_aligned(RING, "f8"),
+        frames=np.empty(BUFFERED_FRAMES, FRAME),
         **{name: _aligned(1, "f8")[0] for name in ("cargo", "budget", "impulse", "peak")},
         **{name: _aligned(1, "i8")[0] for name in counters},
     )

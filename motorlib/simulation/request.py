@@ -35,6 +35,7 @@ def checked_request(
     dt: float | None,
     max_time: float | None,
     peak_window: float | None = None,
+    frame_time: float | None = None,
 ) -> Request:
     """Check the arguments of `simulate` and fill in their defaults, without simulating. Times are in s."""
     n_runs = whole("n_runs", n_runs, 1, MAX_RUNS)
@@ -43,7 +44,8 @@ def checked_request(
     scheme = choose_scheme(survey, scheme)
     window = 0.0 if peak_window is None else number("peak_window", peak_window, "s", above=0, most=1e9)
     window *= bool(setup.team.trap_stiffness)  # a constant load has no peak to look for
-    dt = choose_step(survey, scheme, dt, window or math.inf)
+    frame_time = 0.0 if frame_time is None else number("frame_time", frame_time, "s", above=0, most=1e9)
+    dt = choose_step(survey, scheme, dt, window or math.inf, frame_time or math.inf)
 
     duration, max_steps = survey.run_time, NEVER
     if max_time is None:
@@ -60,8 +62,9 @@ def checked_request(
         threads=1,
         max_steps=max_steps,
         stride=max_steps // 2,
-        # A shade short, so that rounding error cannot deny its peak to a run of just one window.
+        # Both are a shade short, so that rounding error cannot deny a run the peak or the frame at its very end.
         slide=window / (SLIDES * dt) * (1 - 1e-12),
+        steps_per_frame=frame_time / dt * (1 - 1e-12),
         tracing=False,
     )
     return Request(survey, scheme, dt, seed, schedule, duration)

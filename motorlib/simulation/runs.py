@@ -20,6 +20,9 @@ class Runs(Tabular):
     end_force: in a stationary trap, its load (pN) on the cargo when the run ended or was cut off.
     peak_force: with a `peak_window` (s), the mean load (pN) over a window that long, where it is largest in size.
         It keeps its sign, and is NaN for a shorter run. For a run that was cut off it is the peak so far.
+    frames: with a `frame_time` (s), the columns of a table with a row for each frame, ready for `pandas.DataFrame`.
+        They are `track` (the run's index, from 0), `time` (s, from the run's start), `position` (the cargo's, in nm,
+        from where it started), and the flags `attached_1`, `attached_2` and so on, one for each motor.
     scheme, dt, seed: what was used, with `dt` in s. They repeat these runs.
     trap_stiffness: in pN/nm, if the trap was stationary.
     """
@@ -33,11 +36,13 @@ class Runs(Tabular):
     halfway_cycles: np.ndarray | None = None
     end_force: Array | None = None
     peak_force: Array | None = None
+    frames: dict[str, np.ndarray] | None = None
     scheme: str
     dt: float
     seed: int
     max_time: float | None = None
     peak_window: float | None = None
+    frame_time: float | None = None
     trap_stiffness: float | None = None
 
     def __len__(self) -> int:
@@ -45,6 +50,8 @@ class Runs(Tabular):
 
     def _table(self) -> Table:
         rows = [["runs", len(self)], ["cut off", int(self.cut_off.sum())]]
+        if self.frames is not None:
+            rows += [["frames", len(self.frames["time"])], ["frame_time (s)", self.frame_time]]
         rows += [["scheme", self.scheme], ["dt (s)", self.dt], ["seed", self.seed]]
         return Table(["simulation", ""], rows)
 
@@ -56,6 +63,9 @@ class SamplePath(Tabular):
     time: in s.
     cargo, tracking, motors: the positions Z, M and X in nm, with a column of `motors` for each motor.
     attached: a column for each motor, which holds from this sample until the next.
+    evenly_spaced: True for the samples taken at multiples of the interval. It is False for those added at an
+        attachment, a detachment or `max_time`. A time average should leave those out, since events are most
+        frequent in unusual states: write `path.cargo[path.evenly_spaced].mean()`.
     cut_off: True if the run was still going at `max_time`.
     """
 
@@ -64,6 +74,7 @@ class SamplePath(Tabular):
     tracking: Array
     motors: Array
     attached: np.ndarray
+    evenly_spaced: np.ndarray
     cut_off: bool
     seed: int
 

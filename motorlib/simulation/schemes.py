@@ -35,10 +35,15 @@ def cargo_rule(survey: Survey, scheme: str) -> int:
     return layout.ORNSTEIN_UHLENBECK if survey.hookean else layout.LEIMKUHLER_MATTHEWS
 
 
-def choose_step(survey: Survey, scheme: str, dt: float | None, peak_window: float = math.inf) -> float:
-    """The time step in s: `dt` if it is stable, or by default one that is accurate. Both resolve a `peak_window`."""
+def choose_step(
+    survey: Survey, scheme: str, dt: float | None, peak_window: float = math.inf, frame_time: float = math.inf
+) -> float:
+    """The time step in s: `dt` if it is stable, or by default one that is accurate.
+
+    In both cases the step must be short enough to resolve a `peak_window` and a `frame_time`, which are in s.
+    """
     if dt is None:
-        return _round_down(min(_accurate_step(survey, scheme), peak_window / (2 * layout.SLIDES)))
+        return min(_round_down(min(_accurate_step(survey, scheme), peak_window / (2 * layout.SLIDES))), frame_time)
     dt, fastest = number("dt", dt, "s", above=0), _fastest_rate(survey, scheme)
     if dt * fastest >= 2:
         raise ValueError(
@@ -49,6 +54,11 @@ def choose_step(survey: Survey, scheme: str, dt: float | None, peak_window: floa
         raise ValueError(
             f"peak_window = {peak_window:g} s must span at least {layout.SLIDES} steps of dt = {dt:g} s: "
             "give a longer window, or leave dt to its default"
+        )
+    if dt > frame_time * (1 + 1e-9):
+        raise ValueError(
+            f"frame_time = {frame_time:g} s must be at least one step of dt = {dt:g} s: "
+            "give a longer frame_time, or leave dt to its default"
         )
     return dt
 

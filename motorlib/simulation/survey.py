@@ -74,7 +74,8 @@ class Survey:
     def surge(self) -> float:
         """How fast (1/s) the motors' steps disturb their own detachment rates; zero if all of them glide."""
         fastest = self.stiffness.max() / self.setup.team.cargo_friction
-        return max((_surge(each, load, fastest) for each, load in self._carried if each.motor.step_size), default=0.0)
+        stepping = [(response, load) for response, load in self._carried if response.motor.step_size]
+        return max((_surge(response, load, fastest, self.hookean) for response, load in stepping), default=0.0)
 
     def sudden_share(self, dt: float) -> float:
         """The share of detachments that come within `dt` (s) of a thermal kick, which a tether's pole makes violent."""
@@ -165,11 +166,16 @@ def _tail_stiffness(response: Response, load: float, friction: float) -> float:
     return response.stiffness(abs(force[order[reached]]))
 
 
-def _surge(response: Response, load: float, fastest: float) -> float:
+def _surge(response: Response, load: float, fastest: float, hookean: bool) -> float:
     """A lone motor's rate of stepping (1/s), times the relative change that a step makes to its detachment rate."""
     (extensions, weights), size = boltzmann(response, load), response.motor.step_size or 0.0
     forces = response.force(extensions + [[0.0], [size], [-size]])
     before, ahead, behind = np.minimum(response.detachment_rate(forces), fastest)
-    forward, backward = response.stepping(forces[0])
-    change = weights @ (forward * (ahead - before) + backward * (behind - before))
+    rates = np.array(response.stepping(forces[0]))
+    if hookean:
+        # Equal rates of steps both ways cancel to first order. With the exact rule for the cargo, the bias that they
+        # leave is about a fifth of the dt / 2 × surge that an explicit rule leaves, so they count for a fifth.
+        rates -= 0.8 * rates.min(axis=0)
+    plus, minus = rates
+    change = weights @ (plus * (ahead - before) + minus * (behind - before))
     return float(abs(change) / (weights @ before)) if before.any() else 0.0
