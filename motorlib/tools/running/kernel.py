@@ -14,11 +14,13 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, DeadKernelError
-from nbformat.v4 import new_code_cell, new_notebook
+from nbformat.v4 import new_code_cell, new_notebook, new_output
 from tqdm import tqdm
 
 # The inline backend is what puts figures in a notebook, whichever one the user's shell asks for.
 _BACKEND = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+# How long a cell's output may lag behind its end. nbclient's 4 s is too short for large figures on a busy machine.
+_OUTPUT_SECONDS = 120
 _ENTER = "import os; os.chdir({folder!r}); os.environ.update({variables!r})"
 _RESET = """
 import gc, os, warnings
@@ -52,7 +54,10 @@ class Kernel:
         cancelled: Callable[[], bool],
         progress: str | None = None,
     ) -> None:
-        """Fill in the outputs of `notebook`, up to its first error. Raises only if the kernel is lost or stopped."""
+        """Fill in the outputs of `notebook`, up to its first failed cell, which always gets an error output.
+
+        This raises only if the kernel is lost or stopped.
+        """
         reusable = False
         try:
             reusable = self._wait(self._run(notebook, str(folder), _BACKEND | dict(variables), progress), cancelled)
@@ -95,16 +100,22 @@ class Kernel:
                 await self._run_aside(_RESET.format(folder=str(self._scratch), first=self._used == 1))
                 return True
         except CellExecutionError:
-            pass
+            pass  # it is among the outputs of its cell
         await self._manager.shutdown_kernel()  # gently, so that files which the notebook left open are written
         return False
 
     async def _run_cells(self, notebook: Any, progress: str | None = None, store_history: bool = True) -> None:
-        client = NotebookClient(notebook, record_timing=False, raise_on_iopub_timeout=True)
+        client = NotebookClient(
+            notebook, record_timing=False, iopub_timeout=_OUTPUT_SECONDS, raise_on_iopub_timeout=True
+        )
         client.kc = self._client
         with tqdm(notebook.cells, progress, leave=False, unit="cell", disable=None if progress else True) as cells:
             for index, cell in enumerate(cells):
-                await client.async_execute_cell(cell, index, store_history=store_history)
+                try:
+                    await client.async_execute_cell(cell, index, store_history=store_history)
+                except CellExecutionError as error:
+                    _record_error(cell, error)
+                    raise
 
     async def _run_aside(self, code: str) -> None:
         """Leaves no name in the namespace and no cell in the history."""
@@ -160,6 +171,13 @@ class Kernel:
             return ""
         self._log.seek(0)
         return self._log.read()[-300:].decode(errors="replace")
+
+
+def _record_error(cell: Any, error: CellExecutionError) -> None:
+    """Give a failed cell an error output if it has none. IPython only prints some errors, such as a misplaced magic."""
+    if not any(output.get("ename") == error.ename for output in cell.outputs):
+        traceback = [f"{error.ename}: {error.evalue}"]
+        cell.outputs.append(new_output("error", ename=error.ename, evalue=error.evalue, traceback=traceback))
 
 
 def _socket_parent() -> str | None:

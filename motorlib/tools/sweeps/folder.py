@@ -7,7 +7,7 @@ import sys
 import tempfile
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ..files import user_path, write_atomically
+from ..running.execution import read_notebook
 from .plan import Place, Plan
 from .point import FORMAT, NOTEBOOK, RESULT, RUNS, versioned
 from .resuming import differences, with_kept_presets
@@ -59,11 +60,15 @@ class Folder:
         point = self.point(place)
         if not point.exists():
             return False
-        try:
-            if (not self.result(place).get("runs") or zipfile.is_zipfile(point / RUNS)) and (point / NOTEBOOK).exists():
+        with suppress(Damaged):
+            result = self.result(place)
+            has_its_runs = not result.get("runs") or zipfile.is_zipfile(point / RUNS)
+            if (
+                has_its_runs
+                and (point / NOTEBOOK).exists()
+                and (result["results"] or _ran_to_its_end(point / NOTEBOOK))
+            ):
                 return True
-        except Damaged:
-            pass
         (self.path / "damaged").mkdir(exist_ok=True)
         names = (self.path / "damaged" / f"{place.name}_{k}" for k in count(1))
         point.rename(next(name for name in names if not name.exists()))
@@ -96,6 +101,20 @@ class Folder:
                 "Only forces can be added to a sweep: choose another --out"
             )
         return stored
+
+
+def _ran_to_its_end(path: Path) -> bool:
+    """Return whether a stored notebook ended well. Version 1.2.0 kept points that failed without an error output."""
+    try:
+        cells = [cell for cell in read_notebook(path).cells if cell.cell_type == "code" and cell.source.strip()]
+    except ValueError:
+        return False
+    outputs = [output for cell in cells for output in cell.outputs]
+    if any(output.get("ename") == "SystemExit" for output in outputs):  # it chose to stop early
+        return True
+    if any(output.get("name") == "stderr" and "UsageError: " in output.text for output in outputs):
+        return False
+    return all(cell.execution_count or "skip-execution" in cell.metadata.get("tags", []) for cell in cells)
 
 
 def _alone_in(folder: Path) -> AbstractContextManager[Any]:
