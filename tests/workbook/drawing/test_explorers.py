@@ -2,8 +2,10 @@ import math
 
 import matplotlib.pyplot as plt
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 
 from motorlib import workbook as wb
+from motorlib.tools.running.execution import execute
 from motorlib.workbook.chapters import FOR_PAGES, FRAMES
 
 
@@ -61,3 +63,39 @@ def test_frames_are_few_and_hold_every_default(monkeypatch, count):
     defaults = [f"{slider.value:g}" for slider in sliders.values()]
     assert [slider["stops"][slider["start"]] for slider in drawn["sliders"]] == defaults
     assert " ".join(defaults) in captions
+
+
+@pytest.mark.parametrize(("value", "stops"), [(2, "-20 2 6"), (-19, "-20 -19 6"), (6, "-20 -7 6"), (-7, "-20 -7 6")])
+def test_three_stops_reach_both_ends_of_a_slider(monkeypatch, value, stops):
+    monkeypatch.setenv(FOR_PAGES, "1")
+    slider = wb.Slider("force", value, -20, 6, 1)
+    drawn = wb.explore(lambda x, y: plt.figure(figsize=(0.1, 0.1)), x=slider, y=slider)._repr_mimebundle_()[FRAMES]
+    assert drawn["sliders"][0]["stops"] == stops.split()
+
+
+ENDINGS = """
+import matplotlib.pyplot as plt
+from IPython.display import display
+from matplotlib.pyplot import show
+from motorlib import workbook as wb
+
+def picture_after(ending):
+    def draw(slope):
+        fig, ax = plt.subplots(figsize=(1, 1))
+        ax.plot([0, 1], [0, slope])
+        return eval(ending)
+    slider, picture, caption = wb.explore(draw, slope=wb.Slider("slope", 1, 0, 3, 1)).children
+    slider.value = 2
+    return bytes(picture.value), caption.value, plt.get_fignums()
+
+expected = picture_after("None")
+for ending in ("plt.show()", "show()", "display(fig)", "fig", "ax", "ax.lines", "plt.close()", "plt.figure() and fig"):
+    assert picture_after(ending) == expected, ending
+picture_after("display('a note')");
+"""
+
+
+def test_however_a_drawing_ends_it_gives_one_picture_in_a_notebook():
+    done = execute(new_notebook(cells=[new_code_cell(ENDINGS)]), {})
+    assert done.error is None
+    assert [output.data for output in done.notebook.cells[0].outputs] == [{"text/plain": "'a note'"}] * 2
