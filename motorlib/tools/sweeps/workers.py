@@ -70,16 +70,31 @@ def dask_pool(task: Task, jobs: int | None, address: str) -> Iterator[Pool]:
     except (OSError, ValueError) as error:
         raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:  # closing the client releases its tasks, which is how a worker learns to stop
-        module, version = __name__, __version__  # the worker compares the version with its own
+        _require_same_python(client.get_versions())
 
         def submit(parameters: dict[str, Any]) -> Any:
-            # Bound in a closure, or Dask would search the parameters for tasks and keys of its own.
-            # Imported by the task: unpickling a reference would import it all on the scheduler's and worker's loops.
-            return client.submit(lambda: import_module(module)._run_on_worker(task, parameters, version), pure=False)
+            # The call is sent as text. Compiled code would crash a worker that joins later with another Python, and
+            # unpickling a reference would import this package on the scheduler's and the worker's event loops.
+            # The arguments are bound, or Dask would search them for tasks and keys of its own.
+            call = f"import_module({__name__!r})._run_on_worker(*arguments)"
+            names = {"import_module": import_module, "arguments": (task, parameters, __version__)}
+            return client.submit(partial(eval, call, names), pure=False)
 
         if not client.nthreads():
             print(f"Waiting for a worker to join {address}", file=sys.stderr)
         yield Pool(submit, lambda: jobs or 2 * max(1, sum(client.nthreads().values())))
+
+
+def _require_same_python(versions: dict[str, Any]) -> None:
+    """Refuse a cluster with another minor version of Python, which Dask does not support."""
+    ours = f"{sys.version_info.major}.{sys.version_info.minor}"
+    workers = {f"worker at {address}": report for address, report in versions["workers"].items()}
+    for member, report in ({"scheduler": versions["scheduler"]} | workers).items():
+        theirs = ".".join(report["host"]["python"].split(".")[:2])
+        if theirs != ours:
+            raise ValueError(
+                f"the Dask {member} has Python {theirs} and this sweep has {ours}: use one version for both"
+            )
 
 
 def _run_on_worker(task: Task, parameters: dict[str, Any], version: str) -> Outcome:

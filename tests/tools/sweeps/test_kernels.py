@@ -122,3 +122,20 @@ def test_a_sweep_never_changes_directory_and_keeps_to_the_folder_it_began_in(tmp
         patch.setattr(workers, "Kernel", lambda uses: chdir(tmp_path) or Kernel(uses))  # as another thread might
         assert wb.sweep("out", notebook=own, trap_force=1).folder == tmp_path / "b" / "out"
     assert (tmp_path / "b" / "out" / "summary.csv").exists() and not (tmp_path / "out").exists()
+
+
+def test_a_dask_worker_with_another_python_is_refused_before_any_point(tmp_path, monkeypatch):
+    def with_an_old_worker(client, real=Client.get_versions):
+        versions = real(client)
+        for report in versions["workers"].values():
+            report["host"]["python"] = "3.9.18.final.0"
+        return versions
+
+    monkeypatch.setattr(Client, "get_versions", with_an_old_worker)
+    local = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    with (
+        Client(n_workers=1, threads_per_worker=1, local_directory=tmp_path, **local) as client,
+        pytest.raises(ValueError, match="worker at .* has Python 3.9 and"),
+    ):
+        wb.sweep(tmp_path / "out", trap_force=1, scheduler=client.scheduler.address)
+    assert not (tmp_path / "out" / "points").exists()
