@@ -31,6 +31,17 @@ _SWEEP_OPTIONS = {
 _METHODS_HELP = "any of slow_switching, finite_rate and unreduced (default: the first two)"
 
 
+class _KeepLast(argparse.Action):
+    """The action of every flag that holds one value. As in any program the last one counts, but here that is said."""
+
+    def __call__(self, parser: Any, options: argparse.Namespace, value: Any, flag: str | None = None) -> None:
+        earlier = getattr(options, self.dest)
+        if flag and earlier is not self.default and earlier != value:
+            old, new = (" ".join(map(str, each)) if isinstance(each, list) else each for each in (earlier, value))
+            print(f"motorlib: warning: {flag} is repeated, so {new} is used and {old} is ignored", file=sys.stderr)
+        setattr(options, self.dest, value)
+
+
 def main(arguments: list[str] | None = None) -> int:
     # argparse takes -1e-1 for an option; with a typographic minus it is a value, and is read as the same number.
     words = [re.sub(r"^-(?=[\d.])", "−", word) for word in (sys.argv[1:] if arguments is None else arguments)]
@@ -61,6 +72,8 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, function: Any, summary: str) -> Any:
         # No abbreviations: a later option could make one that a script relies on ambiguous.
         added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        for default_action in (None, "store"):
+            added.register("action", default_action, _KeepLast)
         added.set_defaults(command=function)
         return added.add_argument
 
@@ -78,7 +91,14 @@ def _parser() -> argparse.ArgumentParser:
     add = command("sweep", _sweep, "run the one-point notebook for each trap force; rerun to resume or to add forces")
     add("--out", type=user_path, required=True, metavar="DIR", help="folder for the results")
     add("--trap-force", nargs="+", action="extend", default=[], metavar="PN", help="positive hinders kinesin")
-    add("--force-range", nargs=3, metavar=("FIRST", "LAST", "STEP"), help="evenly spaced forces, both ends included")
+    add(
+        "--force-range",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("FIRST", "LAST", "STEP"),
+        help="evenly spaced forces, both ends included",
+    )
     add("--motors", nargs="+", action="append", metavar="MOTOR", help="presets, or 4 x PRESET; repeat for more teams")
     add("--detachment", nargs="+", action="extend", metavar="LAW", help="own (default), double_exponential, constant")
     add("-f", "--parameters-file", type=user_path, metavar="YAML", help="as for papermill -f; options override it")
@@ -149,7 +169,8 @@ def _sweep(options: argparse.Namespace) -> int:
         given[name] = given[name] and parse_number(name, given[name], unit)
     given["motors"] = [[" ".join(team)] for team in options.motors or []] or None
     forces = parse_forces(" ".join(options.trap_force))
-    given["trap_force"] = forces + (force_range(*options.force_range) if options.force_range else []) or None
+    forces += [force for limits in options.force_range for force in force_range(*limits)]
+    given["trap_force"] = forces or None
     if options.theory_only:
         if options.n_runs:
             raise ValueError("--theory-only and --n-runs contradict each other; give one")

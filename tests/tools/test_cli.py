@@ -1,3 +1,4 @@
+import argparse
 import subprocess
 import sys
 
@@ -5,7 +6,7 @@ import nbformat
 import pytest
 from support import ROOT, write_notebook
 
-from motorlib.tools.cli import main
+from motorlib.tools.cli import _parser, main
 from motorlib.tools.running.execution import execute, read_notebook
 
 
@@ -82,3 +83,37 @@ def test_bad_input_is_one_message_before_anything_is_written(tmp_path, capsys, a
     assert main(["sweep", "--out", str(tmp_path / "out"), *arguments.split()]) == 2
     [line] = capsys.readouterr().err.splitlines()
     assert message in line and not (tmp_path / "out").exists()
+
+
+def test_no_flag_of_any_command_loses_a_repeat_silently(capsys):
+    [commands] = [action for action in _parser()._actions if isinstance(action, argparse._SubParsersAction)]
+    required = {"sweep": ["--out", "1111"], "fit": ["runs.csv", "--free", "speed", "--out", "1111"]}
+    flags = [
+        (name, action)
+        for name, parser in commands.choices.items()
+        for action in parser._actions
+        if action.option_strings and action.nargs != 0 and not action.choices
+    ]
+    assert len(flags) > 40
+    for name, action in flags:
+        flag, count = action.option_strings[-1], action.nargs if isinstance(action.nargs, int) else 1
+        options = _parser().parse_args([name, *required.get(name, []), flag, *["1111"] * count, flag, *["22"] * count])
+        said, kept = capsys.readouterr().err, repr(getattr(options, action.dest))
+        if flag != "--and":
+            assert "22" in kept and ("1111" in kept) != (f"{flag} is repeated" in said and "1111" in said), flag
+
+
+def test_a_flag_that_each_table_of_a_fit_has_once_is_no_repeat(capsys):
+    _parser().parse_args(["fit", "a.csv", "--start=all", "--and", "b.csv", "--start=one", "--free=speed", "--out=x"])
+    assert capsys.readouterr().err == ""
+
+
+def test_run_gives_a_chapter_its_own_parameters_and_refuses_a_misspelt_one(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("motorlib.tools.book.building.write_pages", lambda *_: None)
+    write_notebook(tmp_path / "01_mine.ipynb", "rest_length = 40\nseed = 1", "print(rest_length, seed)")
+    command = ["run", str(tmp_path), "--out", str(tmp_path / "out"), "-f", str(tmp_path / "p.yaml")]
+    (tmp_path / "p.yaml").write_text("rest_lenght: 20\n")
+    assert main(command) == 2 and "did you mean 'rest_length'" in capsys.readouterr().err
+    (tmp_path / "p.yaml").write_text("rest_length: 20\nseed: 2e0\n")
+    assert main(command) == 0
+    assert read_notebook(tmp_path / "out" / "01_mine.ipynb").cells[-1].outputs[0].text == "20 2\n"

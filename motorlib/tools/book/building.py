@@ -3,6 +3,7 @@
 import sys
 import threading
 import time
+from collections.abc import Iterable
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,7 @@ def build(folder: Path, out: Path, parameters: dict[str, Any], jobs: int | None 
     """Write each executed chapter and its page to `out`, and return the failures."""
     _make_out(folder, out)
     paths = chapters_in(folder)
-    failures = _execute_each(paths, parse_keys("parameter", parameters, list(DEFAULTS)), jobs, out)
+    failures = _execute_each(paths, parameters, jobs, out)
     write_pages({path.stem: read_notebook(out / path.name) for path in paths}, out, folder)
     return failures
 
@@ -60,10 +61,19 @@ def _put_under_title(notebook: Any, note: str) -> None:
         notebook.cells.insert(0, nbformat.v4.new_markdown_cell(quotation))
 
 
+def _checked_parameters(parameters: dict[str, Any], notebooks: Iterable[Any]) -> dict[str, Any]:
+    """Return the shared parameters parsed, and the chapters' own as given. A name that is neither is refused."""
+    declared = [name for notebook in notebooks for name in declared_parameters(notebook)]
+    given = parse_keys("parameter", parameters, list(dict.fromkeys([*DEFAULTS, *declared])))
+    shared = {name: value for name, value in given.items() if name in DEFAULTS}
+    parsed = DEFAULTS | parse_settings(shared).as_parameters()
+    return given | {name: parsed[name] for name in shared}
+
+
 def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | None, out: Path | None) -> list[str]:
     """Write each notebook to `out` as it ends, or without one over its source if it ends well. Returns the failures."""
-    parsed = DEFAULTS | parse_settings(parameters).as_parameters()
     notebooks = {path: read_notebook(path) for path in paths}
+    parameters = _checked_parameters(parameters, notebooks.values())
     if jobs is None and not all(is_shipped(path.name) for path in paths):
         jobs = 1  # a user's own chapter may read what an earlier one wrote
     width, threads = share_cores(jobs, len(paths))
@@ -75,11 +85,13 @@ def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | Non
     def run(path: Path) -> tuple[Executed, float]:
         began = time.perf_counter()
         declared = declared_parameters(notebooks[path])
-        given = {name: parsed[name] for name in declared if name in parameters}
+        given = {name: parameters[name] for name in declared if name in parameters}
         result = execute(
             notebooks[path], given, folder=path.parent, environment=variables, cancelled=stop.is_set, progress=path.stem
         )
-        if parsed["trap_stiffness"] and "trap_stiffness" not in given:  # no error: one file serves every chapter
+        if (
+            parameters.get("trap_stiffness") and "trap_stiffness" not in given
+        ):  # no error: one file serves every chapter
             tqdm.write(f"{path.stem} {_NO_TRAP}", sys.stderr)
             _put_under_title(result.notebook, f"This chapter {_NO_TRAP}")
         if note := note_on_changes(declared, given):

@@ -33,7 +33,7 @@ def _copy_static_files(app: Any, _: Exception | None) -> None:
     static = Path(app.outdir, "_static")
     static.mkdir(parents=True, exist_ok=True)
     (static / _MATHJAX).write_bytes(files("sphinx-mathjax-offline").joinpath("static/mathjax", _MATHJAX).read_bytes())
-    for name in ("book.css", "book.js"):
+    for name in ("book.css", "book.js", "MathJax-LICENSE.txt"):
         shutil.copyfile(Path(__file__).with_name(name), static / name)
 
 

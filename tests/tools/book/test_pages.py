@@ -207,3 +207,8 @@ def test_a_refresh_stores_no_frames(tmp_path):
     path = write_notebook(tmp_path / "01_mine.ipynb", "seed = 1", explorer)
     assert refresh(tmp_path) == []
     assert list(read_notebook(path).cells[1].outputs[0].data) == ["text/plain"]
+
+
+def test_mathjax_comes_with_its_licence(own):
+    licence = (own / "_static" / "MathJax-LICENSE.txt").read_text("utf-8")
+    assert "Apache License" in licence and (own / "_static" / licence.split()[0]).is_file()
