@@ -54,13 +54,14 @@ def parse_keys(what: str, spec: Mapping[Any, Any], allowed: list[str]) -> dict[s
     return parsed
 
 
-def parse_motors(value: Any) -> tuple[Motor, ...]:
+def parse_motors(value: Any, presets: Mapping[str, Motor] = PRESETS) -> tuple[Motor, ...]:
     """Motors from a list of presets' names, descriptions and `Motor`s, or from text such as `2 x kinesin-1`."""
     motors: list[Motor] = []
     with blame(value):
         for index, item in enumerate(parse_list(value), 1):
             with blame(item, f"motor {index}"):
-                for count, motor in _parse_presets(item) if isinstance(item, str) else [_parse_motor(item)]:
+                counted = _parse_presets(item, presets) if isinstance(item, str) else [_parse_motor(item, presets)]
+                for count, motor in counted:
                     # Equal motors become one object, which lets theory and simulator prepare their laws once.
                     motors += [next((m for m in motors if m == motor and m.name == motor.name), motor)] * count
             if len(motors) > MAX_MOTORS:
@@ -100,32 +101,32 @@ def _built_in_name(role: str, law: object) -> str | None:
     return next((name for name, kind in BUILT_IN[role].items() if type(law) is kind), None)
 
 
-def _parse_presets(text: str) -> Iterator[tuple[int, Motor]]:
+def _parse_presets(text: str, presets: Mapping[str, Motor]) -> Iterator[tuple[int, Motor]]:
     """Counts and presets out of `kinesin-1 kinesin-2`, `3 × kinesin-1 + kinesin-2` or `kinesin-1 x 4`."""
-    names = "|".join(name.replace("-", r"[\s_-]*") for name in sorted(PRESETS, key=len, reverse=True))
+    names = "|".join(name.replace("-", r"[\s_-]*") for name in sorted(presets, key=len, reverse=True))
     counted = re.compile(rf"(?:(\d+) ?[x×*]? ?)?({names})(?: ?[x×*] ?(\d+))?\.?(?: ?\+ ?| and | |$)", re.IGNORECASE)
     for part in parse_list(text) or [""]:
         rest = " ".join(tidy(part).split())
         while True:
             match = counted.match(rest)
             if match is None or (match[1] and match[3]):
-                yield 1, PRESETS[parse_name("motor", re.sub(r"^\d+ ?[x×*] ?(?=\D+\d?$)", "", rest), PRESETS)]
+                yield 1, presets[parse_name("motor", re.sub(r"^\d+ ?[x×*] ?(?=\D+\d?$)", "", rest), presets)]
                 break
             count = parse_count("count", match[1] or match[3] or 1, 1, MAX_MOTORS)
-            yield count, PRESETS[parse_name("motor", match[2], PRESETS)]
+            yield count, presets[parse_name("motor", match[2], presets)]
             rest = rest[match.end() :]
             if not rest:
                 break
 
 
-def _parse_motor(spec: Any) -> tuple[int, Motor]:
+def _parse_motor(spec: Any, presets: Mapping[str, Motor]) -> tuple[int, Motor]:
     if isinstance(spec, Motor):
         return 1, spec
     if not isinstance(spec, Mapping):
-        raise ValueError(unknown("motor", spec, PRESETS))
+        raise ValueError(unknown("motor", spec, presets))
     typed = parse_keys("key", spec, ["preset", "count", *(field.name for field in fields(Motor))])
     count = parse_count("count", typed.pop("count", 1), 1, MAX_MOTORS)
-    preset = PRESETS[parse_name("preset", typed.pop("preset"), PRESETS)] if "preset" in typed else None
+    preset = presets[parse_name("preset", typed.pop("preset"), presets)] if "preset" in typed else None
     given: dict[str, Any] = {}
     for field in (field for field in fields(Motor) if field.name in typed):
         key, value = field.name, typed[field.name]
