@@ -3,16 +3,20 @@
 import html
 import math
 import re
+import reprlib
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
+from numbers import Real
 from typing import Any
+
+import numpy as np
 
 _SPELLINGS = {"×": "x", "±": "+/-", "–": "-", "−": "-", "µ": "u", "²": "^2", "³": "^3", "≈": "~", "·": "*", "√": "sqrt"}
 
 
 def legible(text: str, encoding: str | None = None) -> str:
-    """`text`, with whatever `encoding` lacks spelt out, as in chi^2. By default the encoding is the console's."""
+    """Return `text` with each sign that `encoding`, by default the console's, lacks spelt out, as in chi^2."""
     encoding = encoding or getattr(sys.stdout, "encoding", None) or "utf-8"
     return "".join(sign if sign.encode(encoding, "ignore") else _spelling(sign) for sign in text)
 
@@ -25,7 +29,7 @@ def _spelling(sign: str) -> str:
 
 
 def significant(value: float, digits: int = 4) -> str:
-    """Few digits, so that nbval compares the result and not the last bits of a platform's arithmetic."""
+    """Return a number as text. It has few digits, so that nbval does not compare a processor's rounding errors."""
     if value == 0 or not 1e-3 <= abs(value) < 1e7:
         return f"{value + 0.0:.{digits}g}"
     text = f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
@@ -33,14 +37,25 @@ def significant(value: float, digits: int = 4) -> str:
 
 
 def with_error(value: float | None, error: float | None) -> str:
-    """`value ± error`, both to the error's second significant digit."""
+    """Return the text `value ± error`, with both rounded to the error's second significant digit.
+
+    An error of None or 0 is left out, and an infinite one is shown as "inf". A negative one or a NaN is refused.
+    """
+    for name, given in (("value", value), ("error", error)):
+        if not (given is None or isinstance(np.asarray(given)[()], Real)):
+            raise TypeError(f"with_error's {name} must be a number or None, not {reprlib.repr(given)}")
     if value is None or not error:
         return cell(value)
+    if not error > 0:
+        raise ValueError(f"with_error's error must be a number that is at least 0, not {error}")
+    if math.isinf(error):
+        return f"{cell(value)} ± inf"
     decimals = max(0, 1 - math.floor(math.log10(error)))
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
 
 def cell(value: object) -> str:
+    """Return a value as a table shows it: a dash for None, and a float to four significant digits."""
     if value is None:
         return "–"
     return significant(value) if isinstance(value, float) else str(value)

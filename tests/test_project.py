@@ -125,10 +125,11 @@ def test_what_the_workbook_defines_loads_no_tool():
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
-def test_nbval_compares_every_cell_but_the_explorers(path):
+def test_nbval_compares_every_cell_but_the_explorers_and_animations(path):
     cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     assert all(cell.execution_count for cell in cells), "run `make refresh`"
-    tags = [tag for cell in cells if "wb.explore(" not in cell.source for tag in cell.metadata.get("tags", [])]
+    compared = [cell for cell in cells if not re.search(r"wb\.(explore|animate)\(", cell.source)]
+    tags = [tag for cell in compared for tag in cell.metadata.get("tags", [])]
     assert [tag for tag in tags if tag not in ("answer-check", "result")] == ["parameters"]
     # nbval also obeys comments, and a skipped explorer could raise unnoticed.
     assert not any("NBVAL_" in cell.source or "nbval-skip" in cell.metadata.get("tags", []) for cell in cells)

@@ -12,7 +12,7 @@ from .inputs.parameters import DEFAULT_METHODS
 def predictions(
     team: Team, observe: str = "tracking", *, start: Start = "all", methods: Iterable[str] = DEFAULT_METHODS
 ) -> dict[str, Prediction]:
-    """Each method's prediction, by name. One that has none is blank, with the reason in its `warnings`.
+    """Return each method's prediction, by name. A method with no answer gives a blank one, whose `warnings` say why.
 
     observe, start: as for `predict`.
     methods: any of "slow_switching", "finite_rate" and "unreduced"; by default the first two.

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from ...model.statistics import TRAP_UNITS
 from .tables import column
 
-# Okabe and Ito's colour-blind safe palette. The first two are motors 1 and 2, and the third is their mixed pair.
+# Okabe and Ito's colour-blind safe palette. In order, the book uses it for motor 1 (the paper's kinesin-1), motor 2
+# (kinesin-2), their mixed pair, the fitted kinesin-1, kinesin-3, whatever is not a motor, and dynein.
 COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 LINES = {"finite_rate": "-", "slow_switching": "--"}  # public, and programs loop over its two theories
 METHOD_LINES = LINES | {"unreduced": ":"}
@@ -32,7 +33,7 @@ STYLE: dict[Any, Any] = {
 
 
 def panels(*labels: tuple[str, ...], columns: int | None = None, height: float = 3.1, **options: Any) -> Any:
-    """A figure with one panel for each (x label, y label) or (x label, y label, title). Returns the axes.
+    """Return the axes of a new figure, with a panel for each (x label, y label) or (x label, y label, title).
 
     columns: panels in a row; by default all of them.
     height: of a row, in inches.
@@ -49,14 +50,14 @@ def panels(*labels: tuple[str, ...], columns: int | None = None, height: float =
 
 
 def statistic_panels(against: str, *statistics: str, **options: Any) -> dict[str, Axes]:
-    """A panel for each statistic, by name, labelled with its unit. `against` labels the horizontal axes."""
+    """Return a new figure's axes by name, with a panel for each statistic. `against` labels the horizontal axes."""
     units = TRAP_UNITS | {"jump_velocity": TRAP_UNITS["velocity"]}
     labels = [(against, name.replace("_", " ") + (f" ({units[name]})" if units[name] else "")) for name in statistics]
     return dict(zip(statistics, np.ravel(panels(*labels, **options)), strict=True))
 
 
 def plot_results(axes: Mapping[str, Axes], x: ArrayLike, results: Sequence[Any], **style: Any) -> None:
-    """Each panel's statistic against `x`: predictions as their method's line, and estimates as points."""
+    """Draw each panel's statistic against `x`: predictions as their method's line, and estimates as points."""
     for name, ax in axes.items():
         if hasattr(results[0], "method"):
             ax.plot(x, column(results, name), **{"ls": METHOD_LINES[results[0].method], **style})
@@ -65,12 +66,12 @@ def plot_results(axes: Mapping[str, Axes], x: ArrayLike, results: Sequence[Any],
 
 
 def points(ax: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike | None = None, **style: Any) -> None:
-    """Simulated values, with bars of one standard error."""
+    """Draw simulated values as points, with bars of one standard error."""
     ax.errorbar(x, y, error, **{"marker": "o", "ls": "", "markersize": 3.5, "elinewidth": 1, "color": "k", **style})
 
 
 def histogram(ax: Axes, samples: ArrayLike, bins: int = 30, **style: Any) -> None:
-    """An empirical density as points. Errors come from ten consecutive batches, since samples may be correlated."""
+    """Draw the samples' density as points. Its errors come from ten batches in turn, as samples may be correlated."""
     values = np.asarray(samples, dtype=float)
     if len(values) < 10:  # too few for the batches, and for a density
         return
@@ -81,7 +82,7 @@ def histogram(ax: Axes, samples: ArrayLike, bins: int = 30, **style: Any) -> Non
 
 
 def heat_map(ax: Axes, values: ArrayLike, columns: Iterable[object], rows: Iterable[object], **style: Any) -> Any:
-    """A table of colours, with each cell's value written in it. Returns the image, for a colour bar."""
+    """Draw a table of colours, with each cell's value written in it. Return the image, for a colour bar."""
     values = np.asarray(values)
     image = ax.imshow(values, aspect="auto", **style)
     ax.set_xticks(range(values.shape[1]), map(str, columns), fontsize=8.5)
@@ -94,14 +95,14 @@ def heat_map(ax: Axes, values: ArrayLike, columns: Iterable[object], rows: Itera
 
 
 def legend(*axes: Axes, columns: int | None = None) -> None:
-    """One legend above the figure, for everything labelled in these panels."""
+    """Put one legend above the figure, for everything labelled in these panels."""
     entries = {text: handle for ax in axes for handle, text in zip(*ax.get_legend_handles_labels(), strict=True)}
     columns = columns or (3 if len(axes[0].figure.axes) == 1 else 5)
     axes[0].figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
 
 
 def plain(text: str) -> str:
-    """A user's text, such as a motor's name, made safe from being typeset or taken for a hidden label."""
+    """Return a user's text, such as a motor's name, escaped so that matplotlib shows it as it was typed."""
     # matplotlib leaves a label that begins with an underscore out of the legend, so something unseen goes first.
     start = "\N{ZERO WIDTH SPACE}" if text.startswith("_") else ""
     return start + text.replace("$", r"\$")

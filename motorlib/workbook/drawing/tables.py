@@ -12,17 +12,17 @@ from ...model.statistics import TRAP_UNITS, UNITS, Statistics, units_of
 
 
 def column(records: Iterable[object], name: str) -> Array:
-    """One attribute of each record. A statistic that is None becomes NaN, which a plot leaves out."""
+    """Return an array of one attribute of each record. None becomes NaN, which a plot leaves out."""
     return np.array([getattr(record, name) for record in records], dtype=float)
 
 
 def sample_mean(samples: ArrayLike) -> str:
-    """The mean of independent samples, with its standard error."""
+    """Return the mean of independent samples and its standard error, as the text `mean ± error`."""
     return with_error(*_mean_and_error(samples))
 
 
 def assert_agreement(checks: Mapping[str, tuple]) -> Table:
-    """A table of theory beside simulation, or an AssertionError if any two are over four standard errors apart.
+    """Return a table of theory beside simulation. Raise AssertionError if two are over four standard errors apart.
 
     checks: for each row's label, (theory, samples), where the mean of the independent samples should be the
         theory's value; or (theory, simulated value, its standard error).
@@ -37,12 +37,17 @@ def assert_agreement(checks: Mapping[str, tuple]) -> Table:
 
 
 def _mean_and_error(samples: ArrayLike) -> tuple[float, float]:
+    """Return the mean of independent samples, and its standard error."""
     values = np.asarray(samples, dtype=float)
+    if values.size < 2:
+        raise ValueError(f"a mean with a standard error needs at least 2 samples, not {values.size}")
+    if bad := np.count_nonzero(~np.isfinite(values)):
+        raise ValueError(f"samples must be finite numbers, but {bad:,} of the {values.size:,} are NaN or infinite")
     return values.mean(), values.std(ddof=1) / np.sqrt(values.size)
 
 
 def compare(columns: Mapping[str, Statistics], statistics: Iterable[str] = UNITS) -> Table:
-    """A column for each prediction or estimate, with standard errors where there are any."""
+    """Return a table with a column for each prediction or estimate, and standard errors where there are any."""
 
     def entry(result: Statistics, name: str) -> str:
         return with_error(getattr(result, name), getattr(getattr(result, "errors", None), name, None))

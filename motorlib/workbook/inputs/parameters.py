@@ -7,11 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+import numpy as np
+
 from ...model.checks import number
-from ...model.laws import Constant, Hookean, evaluate
+from ...model.laws import Constant, Hookean
+from ...model.response import Response
 from ...model.scales import taut_stiffness
 from ...model.setup import END_POINTS, Setup, Start
-from ...model.team import Motor, Team, spreading
+from ...model.team import Motor, Team
 from ...simulation.limits import MAX_RUNS, MAX_SEED
 from ...simulation.schemes import SCHEMES
 from ...theory.prediction import METHODS
@@ -91,7 +94,8 @@ class Settings:
             raise ValueError(f"this chapter is about two motors, and motors lists {len(motors)}; see chapter 16")
         if hookean and not all(isinstance(motor.tether, Hookean) for motor in motors):
             print("This chapter replaces your tethers by its own, which are as stiff as yours are when taut.")
-            motors = tuple(replace(motor, tether=Hookean(taut_stiffness(motor))) for motor in motors)
+            springs = [Hookean(taut_stiffness(motor, self.team.thermal_energy)) for motor in motors]
+            motors = tuple(replace(motor, tether=spring) for motor, spring in zip(motors, springs, strict=True))
         if hookean and any(motor.step_size for motor in motors):
             print("This chapter replaces your stepping motors by gliding ones, which are as noisy when unloaded.")
             motors = tuple(map(_gliding, motors))
@@ -99,10 +103,11 @@ class Settings:
 
 
 def _gliding(motor: Motor) -> Motor:
+    """Return the gliding motor that is as noisy as this one when it is unloaded."""
     if not motor.step_size:
         return motor
-    unloaded_speed = abs(motor.speed * float(evaluate("force_velocity", motor.force_velocity, 0.0)))
-    return replace(motor, step_size=None, diffusivity=spreading(motor, unloaded_speed))
+    unloaded_diffusivity = float(Response(motor).diffusivity(np.zeros(())))
+    return replace(motor, step_size=None, backstep_rate=0.0, diffusivity=unloaded_diffusivity)
 
 
 def never_detaching(team: Team) -> Team:

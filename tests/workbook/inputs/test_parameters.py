@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import pytest
+from scipy.optimize import brentq
 from support import K1, K2, write_notebook
 
 from motorlib import workbook as wb
@@ -36,6 +37,23 @@ def test_a_chapter_on_gliding_motors_replaces_steps_by_their_noise(capsys):
     assert given.pair() == given.team
     assert given.pair(hookean=True).motors == (replace(K1, speed=-500, diffusivity=2000), K2)
     assert "stepping motors by gliding ones" in capsys.readouterr().out
+
+
+def test_back_steps_add_to_the_noise_of_the_gliding_motor():
+    given = wb.settings(motors=[{"preset": "kinesin-1", "step_size": 8, "speed": -500, "backstep_rate": 5}])
+    assert given.pair(hookean=True).motors[0].diffusivity == pytest.approx((500 / 8 + 2 * 5) * 8**2 / 2)
+
+
+def test_a_worm_like_chain_becomes_a_spring_at_the_teams_thermal_energy():
+    def spring(thermal_energy, **own):
+        chain = {"law": "worm_like_chain", "persistence_length": 2, "contour_length": 60, **own}
+        given = wb.settings(motors=[{"preset": "kinesin-1", "tether": chain}], thermal_energy=thermal_energy)
+        return given.pair(hookean=True).motors[0].tether.stiffness
+
+    # Marko and Siggia's slope is (kT / (2 nm × 60 nm)) (1 / (2 (1 - x)³) + 1), where the force is the stall force.
+    x = brentq(lambda x: 8.2 / 2 * (0.25 / (1 - x) ** 2 - 0.25 + x) - 7, 0, 0.99)
+    assert spring(8.2) == pytest.approx(8.2 / 120 * (0.5 / (1 - x) ** 3 + 1), rel=0.01)
+    assert spring(8.2) == spring(4.1, thermal_energy=8.2) != spring(4.1)
 
 
 def test_a_chapter_on_pairs_doubles_a_lone_motor_and_refuses_three(capsys):
