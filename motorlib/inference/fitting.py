@@ -54,7 +54,7 @@ def fit(
     with search.showing("fitting"):
         best = _optimum(search)
     verdicts = search.likelihood.assess(best.outputs, best.slopes)
-    uncertainty = Uncertainty(search, best, [part for verdict in verdicts for part in verdict.noise])
+    uncertainty = Uncertainty(search, best, verdicts)
     experiments = tuple(_experiments(problem, best, verdicts))
 
     notes, warnings = list(problem.notes), list(uncertainty.warnings())
@@ -80,7 +80,7 @@ def fit(
         aic=float(2 * (len(search.parameters) + sum(verdict.n_scales for verdict in verdicts) - log_likelihood)),
         notes=tuple(notes),
         warnings=tuple(warnings),
-        _profile=uncertainty.interval,
+        _uncertainty=uncertainty,
     )
 
 

@@ -39,6 +39,11 @@ class Parameter:
         """Of the coordinate."""
         return -self.origin if self.kind == "closed" else -REACH, REACH
 
+    @property
+    def closed_limits(self) -> tuple[float, ...]:
+        """Those of the coordinate's `limits` that are bounds of the allowed values, and not only of the search."""
+        return self.limits[:1] if self.kind == "closed" else ()
+
     def value(self, coordinate: float) -> float:
         shape = np.exp if self.kind == "open" else np.sinh
         return float(self.anchor + self.scale * shape(self.origin + coordinate))

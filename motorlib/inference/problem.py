@@ -18,6 +18,7 @@ from .search import Search
 from .table import checked_columns
 
 _OF_TIMES = ("cut_off", "min_time", "frame_time", "time_limit")
+_NOISE = {"diffusivity", "step_size", "backstep_rate"}  # a motor's numbers that only the scatter of lengths can give
 
 
 @dataclass(frozen=True)
@@ -105,4 +106,4 @@ def _likelihoods(setup: Setup, table: dict[str, Array], varied: set[str]) -> Ite
     for clock, rows in (clocks | {Forces: forced, TimesInTrap: trapped & ~forced}).items():
         if rows.any():
             own = {name: values[rows] for name, values in table.items()}
-            yield rows, RunsLikelihood(clock(setup, own), trust_variance=bool(varied & {"diffusivity", "step_size"}))
+            yield rows, RunsLikelihood(clock(setup, own), trust_variance=bool(varied & _NOISE))

@@ -1,17 +1,18 @@
 """What a fit returns."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
-from ..display import Table, Tabular, significant, with_error
-from ..model.checks import choice, number
+from ..display import Table, Tabular
+from ..model.checks import choice, number, whole
 from ..model.laws import Array
 from ..model.setup import Start
 from ..model.team import Team
 from .likelihood import Part
+from .propagation import FitPrediction, predict_with_errors
+from .uncertainty import Uncertainty, estimate_text
+
+MAX_DRAWS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +64,7 @@ class Fit(Tabular):
     aic: float
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    _profile: Callable[[str, float], tuple[float, float]]
-    _intervals: dict[tuple[str, float], tuple[float, float]] = field(default_factory=dict)
+    _uncertainty: Uncertainty
 
     team = _of_the_first("team")
     data = _of_the_first("data")
@@ -83,10 +83,47 @@ class Fit(Tabular):
 
         An end that the data do not set is that of the allowed values, such as 0 or infinity.
         """
-        key = choice("free parameter", name, self.values), number("level", level, least=0.5, most=0.9999)
-        if key not in self._intervals:
-            self._intervals[key] = self._profile(*key)
-        return self._intervals[key]
+        name = choice("free parameter", name, self.values)
+        return self._uncertainty.interval(name, number("level", level, least=0.5, most=0.9999))
+
+    def predict(
+        self,
+        team: Team,
+        method: str = "finite_rate",
+        observe: str = "tracking",
+        *,
+        start: Start = "all",
+        check: bool = True,
+    ) -> FitPrediction:
+        """Return a prediction for any team of the fitted motors, with `errors` and an `interval` for each statistic.
+
+        Each motor of `team` takes the fitted values of the fit's motor of its name, and keeps its other numbers. A
+        motor of another name stays as it is. The other arguments, and their defaults, are those of `motorlib.predict`.
+        """
+        found = predict_with_errors(self._uncertainty, team, check, method=method, observe=observe, start=start)
+        if not self.warnings:
+            return found
+        return replace(found, warnings=(*found.warnings, "The fit has warnings, which may apply to this prediction."))
+
+    def draws(self, n_draws: int, seed: int | None = None) -> list[dict[str, float]]:
+        """Return random sets of the motors' fitted values, which scatter as the fit's errors and correlations say.
+
+        Each is a dict for `Team.with_values`, so that any calculation can be repeated over them.
+        """
+        n_draws = whole("n_draws", n_draws, 1, MAX_DRAWS)
+        seed = None if seed is None else whole("seed", seed, 0, 2**128 - 1)
+        parameters = self._uncertainty.parameters
+        return [
+            {each.name: each.value(coordinate) for each, coordinate in zip(parameters, row, strict=True) if each.motors}
+            for row in self._uncertainty.draws(n_draws, seed)
+        ]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_profile" in state:  # it was pickled by version 1.2.0
+            earlier = state.pop("_profile").__self__
+            assessments = earlier.search.likelihood.assess(earlier.best.outputs, earlier.best.slopes)
+            state["_uncertainty"] = Uncertainty(earlier.search, earlier.best, assessments)
+        vars(self).update(state)
 
     def __repr__(self) -> str:
         return str(self)
@@ -99,10 +136,3 @@ class Fit(Tabular):
         if self.chi_squared is not None:
             quality = f"χ² = {self.chi_squared:.1f} on {self.degrees_of_freedom} degrees of freedom. {quality}"
         return Table(["parameter", "value ± standard error", "unit"], rows, [quality, *self.notes, *self.warnings])
-
-
-def estimate_text(value: float, error: float) -> str:
-    """A value with its standard error, which keeps its digits however large the error is."""
-    if error == np.inf:
-        return f"{significant(value)} (undetermined)"
-    return with_error(value, error) if error < 10 * abs(value) else f"{significant(value, 2)} ± {significant(error, 2)}"

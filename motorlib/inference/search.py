@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
@@ -40,6 +41,17 @@ class Trial:
 
     def is_at(self, coordinates: Array, outputs: Array) -> bool:
         return np.array_equal(self.coordinates, coordinates) and np.array_equal(self.outputs, outputs)
+
+
+class ProfileEnd(NamedTuple):
+    """One end of a parameter's interval.
+
+    coordinates: of all the parameters there. At an end that is not `set_by_data`, they are the farthest ones tried.
+    """
+
+    value: float
+    coordinates: Array
+    set_by_data: bool
 
 
 class Search:
@@ -99,7 +111,7 @@ class Search:
             f"the fit did not converge, and stopped at {where}.{cause} Try other starting values, or free fewer"
         )
 
-    def profile_end(self, best: Trial, covariance: Array, j: int, side: int, depth: float) -> float:
+    def profile_end(self, best: Trial, covariance: Array, j: int, side: int, depth: float) -> ProfileEnd:
         """The value of parameter j at which the cost, minimised over the others, has risen by `depth`² / 2.
 
         The square root of that rise, the height, is nearly linear in the coordinate, so few trials are needed.
@@ -109,27 +121,30 @@ class Search:
         alone = np.eye(len(covariance))[j]
         ways = [covariance[j] / variance, alone] if 0 < variance < 1 else [alone]
         heights, inside = {0.0: 0.0}, best.coordinates
+        points = {0.0: best.coordinates}
 
         def excess(distance: float) -> float:
             nonlocal inside
             if distance not in heights:
                 guesses = [inside + (centre + side * distance - inside[j]) * way for way in ways]
-                heights[distance], found = self._height(best, guesses, j, depth)
-                inside = found if heights[distance] < depth else inside
+                heights[distance], points[distance] = self._height(best, guesses, j, depth)
+                inside = points[distance] if heights[distance] < depth else inside
             miss = min(heights[distance] / depth, 3) - 1
             return miss if abs(miss) > 0.02 else 0.0
 
         near, far = 0.0, min(depth * np.sqrt(variance) or 1.0, 1.0, room)
         while excess(far) < 0:
             if far >= room:
-                return parameter.farthest(side)
+                return ProfileEnd(parameter.farthest(side), inside, set_by_data=False)
             near, far = far, min(far * (2 if near else depth / max(heights[far], depth / 2.5)), room)
         end = brentq(excess, near, far, rtol=1e-2)
         if excess(end) == 0:
+            inside = points[end]
             end = min(end * depth / heights[end], room)
         elif heights[min(each for each in heights if heights[each] > depth)] == np.inf:
-            return parameter.farthest(side)  # the theory ends before the data have ruled anything out
-        return parameter.value(centre + side * end)
+            # The theory ends before the data have ruled anything out.
+            return ProfileEnd(parameter.farthest(side), inside, set_by_data=False)
+        return ProfileEnd(parameter.value(centre + side * end), inside, set_by_data=True)
 
     def _height(self, best: Trial, guesses: list[Array], j: int, depth: float) -> tuple[float, Array]:
         """Of the profile, with the coordinates on it. It is infinite where no descent succeeds."""

@@ -1,91 +1,182 @@
-"""How well the data determine each parameter."""
+"""How well the data determine each parameter.
 
-from collections.abc import Iterator
-from typing import Any
+In the search's coordinates, the estimates have the sandwich covariance
+
+    C = H⁻¹ N H⁻¹,
+
+where H is Fisher's information and N is the covariance of the cost's gradient. N equals H where the likelihood is the
+true law of the data. N is a sum of independent parts N_k, of which part k was estimated with ν_k degrees of freedom.
+A variance v = Σ v_k then has ν degrees of freedom, by Satterthwaite's rule:
+
+    1 / ν = Σ (v_k / v)² / ν_k.
+
+An interval holds the values at which the cost, minimised over the other parameters, is within t² C_jj / (2 H⁻¹_jj) of
+its minimum. Here t is Student's quantile for ν degrees of freedom.
+"""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.special import stdtrit
 
-from ..display import significant
+from ..display import significant, with_error
 from ..model.laws import Array
 from .free import Parameter
-from .likelihood import invert
-from .search import Search, Trial
+from .likelihood import Assessment, invert
+from .search import ProfileEnd, Search, Trial
 
 VAGUE = 0.5  # a standard error of the coordinate, which is about a relative error, beyond which a value means little
+_TOO_VAGUE_TO_DRAW = 1.5  # the same, beyond which a normal law says nothing of the values that the data allow
 
 
 class Uncertainty:
-    """The sandwich rule, H⁻¹ N H⁻¹, for the information H and the `noise` N of the gradient.
+    """The errors, correlations and intervals of the parameters at the optimum `best`.
 
-    N equals H where the likelihood is the true law of the data. Where it is not, a profile is rescaled to match.
+    unidentifiable: for each parameter, whether it can move without changing the likelihood, alone or with others.
+    covariance: C, over the directions in which the likelihood does change.
+    variance: of each coordinate. It is infinite for an unidentifiable parameter.
     """
 
-    def __init__(self, search: Search, best: Trial, noise: list[tuple[Array, float]]):
-        self.search, self.best, self.parameters = search, best, search.parameters
+    def __init__(self, search: Search, best: Trial, assessments: Sequence[Assessment]):
+        self.search = search
+        self.best = best
+        self.parameters = search.parameters
+        self._profiles: dict[tuple[int, float], list[ProfileEnd]] = {}
+
         _, information = search.likelihood.derivatives(best.outputs, best.slopes)
-        self.inverse, blind = invert(information)
-        parts = [self.inverse @ matrix @ self.inverse for matrix, _ in noise]
-        covariance = np.sum(parts, axis=0)
-        self.unseen = np.diag(blind) > 1e-4
-        self.variance = np.where(self.unseen, np.inf, np.maximum(np.diag(covariance), 1e-24))
-        # Satterthwaite's rule, for a variance that is partly estimated.
-        doubt = sum((np.diag(part) / self.variance) ** 2 / left for part, (_, left) in zip(parts, noise, strict=True))
-        self.degrees = 1 / np.maximum(doubt, 1e-9)
+        self.inverse, null_projection = invert(information)
+        noise = [part for assessment in assessments for part in assessment.noise]
+        self._covariance_parts = np.array([self.inverse @ matrix @ self.inverse for matrix, _ in noise])
+        self._degrees_of_parts = np.array([degrees for _, degrees in noise])
+        self.covariance = self._covariance_parts.sum(axis=0)
+        self.unidentifiable = np.diag(null_projection) > 1e-4
+        self.variance = np.where(self.unidentifiable, np.inf, np.maximum(np.diag(self.covariance), 1e-24))
 
-        at = list(zip(self.parameters, best.coordinates, strict=True))
-        slopes = np.array([parameter.slope(coordinate) for parameter, coordinate in at])
-        self.values = {parameter.name: parameter.value(coordinate) for parameter, coordinate in at}
-        self.errors = self._named(abs(slopes) * np.sqrt(self.variance))
-        # What the data cannot see varies without limit, and so apart from everything that they can.
-        shape = np.where(np.outer(~self.unseen, ~self.unseen), covariance, blind * np.outer(self.unseen, self.unseen))
-        spread = np.sign(slopes) * np.sqrt(np.maximum(np.diag(shape), 1e-300))
-        self.correlations = self._named(np.clip(shape / spread / spread[:, None], -1, 1))
+        at_best = list(zip(self.parameters, best.coordinates, strict=True))
+        slopes = np.array([parameter.slope(coordinate) for parameter, coordinate in at_best])
+        self.values = {parameter.name: parameter.value(coordinate) for parameter, coordinate in at_best}
+        self.errors = self._by_name(abs(slopes) * np.sqrt(self.variance))
+        rows = self._correlations(null_projection, np.sign(slopes))
+        self.correlations = {name: self._by_name(row) for name, row in zip(self.values, rows, strict=True)}
 
-    def _named(self, entries: Array) -> dict[str, Any]:
-        return dict(zip(self.values, map(self._named, entries) if entries.ndim > 1 else entries.tolist(), strict=True))
+    def _by_name(self, entries: Array) -> dict[str, float]:
+        """Return one entry for each parameter, under the parameter's name."""
+        return dict(zip(self.values, entries.tolist(), strict=True))
+
+    def _correlations(self, null_projection: Array, signs: Array) -> Array:
+        """Return the matrix of correlations between the values. `signs` says which rise with their coordinates."""
+        # Unidentifiable parameters vary without limit, and so independently of all the others.
+        both_identifiable = np.outer(~self.unidentifiable, ~self.unidentifiable)
+        neither = np.outer(self.unidentifiable, self.unidentifiable)
+        covariance = np.where(both_identifiable, self.covariance, null_projection * neither)
+        deviation = signs * np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+        return np.clip(covariance / deviation / deviation[:, None], -1, 1)
+
+    def degrees_of_freedom(self, gradient: Array) -> float:
+        """Return ν, by Satterthwaite's rule, for a quantity that has this gradient along the coordinates."""
+        variances = self._covariance_parts @ gradient @ gradient
+        shares = variances / max(variances.sum(), 1e-300)
+        return float(1 / max((shares**2 / self._degrees_of_parts).sum(), 1e-9))
 
     def interval(self, name: str, level: float) -> tuple[float, float]:
-        j = list(self.values).index(name)
-        rescaling = 1.0 if self.unseen[j] else np.sqrt(self.variance[j] / self.inverse[j, j])
-        depth = stdtrit(self.degrees[j], (1 + level) / 2) * rescaling
-        guide = self.inverse * np.outer(~self.unseen, ~self.unseen)
-        with self.search.showing(f"interval of {name}"):
-            low, high = sorted(self.search.profile_end(self.best, guide, j, side, depth) for side in (-1, 1))
+        """Return the ends of a parameter's profile-likelihood interval, the low one first."""
+        low, high = sorted(end.value for end in self.profile_ends(list(self.values).index(name), level))
         return low, high
 
+    def profile_ends(self, j: int, level: float) -> list[ProfileEnd]:
+        """Return both ends of parameter j's interval, each with the coordinates of all the parameters there."""
+        if (j, level) in self._profiles:
+            return self._profiles[j, level]
+        if self.unidentifiable[j]:
+            depth = stdtrit(1e9, (1 + level) / 2)
+        else:
+            degrees = self.degrees_of_freedom(np.eye(len(self.parameters))[j])
+            depth = stdtrit(degrees, (1 + level) / 2) * np.sqrt(self.variance[j] / self.inverse[j, j])
+        inverse = self.inverse * np.outer(~self.unidentifiable, ~self.unidentifiable)
+        with self.search.showing(f"interval of {self.parameters[j].name}"):
+            ends = [self.search.profile_end(self.best, inverse, j, side, depth) for side in (-1, 1)]
+        self._profiles[j, level] = ends
+        return ends
+
+    def draws(self, count: int, seed: int | None) -> Array:
+        """Return `count` rows of coordinates, from the normal law with covariance C, kept within their limits."""
+        vague = [name for name, v in zip(self.values, self.variance, strict=True) if v > _TOO_VAGUE_TO_DRAW**2]
+        if vague:
+            raise ValueError(
+                f"the data leave {' and '.join(vague)} undetermined, so there is no distribution to draw from. "
+                "Fit again with fewer free parameters or more data"
+            )
+        normal = np.random.default_rng(seed).standard_normal((count, len(self.parameters)))
+        return np.clip(self.best.coordinates + normal @ square_root(self.covariance), self.search.low, self.search.high)
+
+    def is_undetermined(self, j: int) -> bool:
+        """Return whether parameter j is known too poorly for its standard error to describe what the data allow."""
+        return bool(self.variance[j] > VAGUE**2) or self._ran_to_the_search_limit(j)
+
+    def _is_at(self, j: int, limit: float) -> bool:
+        """Return whether coordinate j is at `limit`, to within a twentieth of its standard error."""
+        return bool(abs(self.best.coordinates[j] - limit) < 0.05 * min(np.sqrt(self.variance[j]), 1))
+
+    def _ran_to_the_search_limit(self, j: int) -> bool:
+        """Return whether parameter j stopped at a limit that is only the search's, and not one of its own."""
+        parameter = self.parameters[j]
+        return any(self._is_at(j, limit) for limit in parameter.limits if limit not in parameter.closed_limits)
+
+    def _bound_reached(self, j: int) -> float | None:
+        """Return the bound of its allowed values at which parameter j lies, or None."""
+        parameter = self.parameters[j]
+        # A bound that may not be reached, such as a sigmoid's 1, is only ever approached.
+        if parameter.kind == "open" and parameter.anchor != 0 and self.best.coordinates[j] < -np.log(100):
+            return parameter.anchor
+        return next((parameter.value(limit) for limit in parameter.closed_limits if self._is_at(j, limit)), None)
+
     def warnings(self) -> Iterator[str]:
+        """Yield a warning for each parameter that is at a bound, undetermined, or suspiciously far from its start."""
         for j, parameter in enumerate(self.parameters):
-            name, coordinate, (low, high) = parameter.name, self.best.coordinates[j], parameter.limits
-            margin = min(0.05 * np.sqrt(self.variance[j]), 0.05)
-            # A bound that may not be reached, such as a sigmoid's 1, is only ever approached.
-            approached = parameter.kind == "open" and parameter.anchor != 0 and coordinate < -np.log(100)
-            if approached or (parameter.kind == "closed" and coordinate - low < margin):
-                yield f"{name} is at its bound of {parameter.anchor:g}, where its interval means more than its error."
-            elif min(coordinate - low, high - coordinate) < margin:
+            name = parameter.name
+            value = self.values[name]
+            bound = self._bound_reached(j)
+            if bound is not None:
+                yield f"{name} is at its bound of {bound:g}, where its interval means more than its error."
+            elif self._ran_to_the_search_limit(j):
                 yield (
-                    f"{name} is undetermined: it ran to {significant(self.values[name])}, the bound of the search, "
+                    f"{name} is undetermined: it ran to {significant(value)}, the bound of the search, "
                     "about 10,000 times from its start. Check its starting value and the data's units and signs."
                 )
-            elif self.variance[j] > VAGUE**2 and self.errors[name] > VAGUE * abs(self.values[name]):
-                yield f"{name} is undetermined by these data: {self._reason(name)}."
-            elif parameter.unit in ("nm/s", "1/s") and self._far_off(parameter):
+            elif self.variance[j] > VAGUE**2 and self.errors[name] > VAGUE * abs(value):
+                yield f"{name} is undetermined by these data: {self._why_undetermined(name)}."
+            elif parameter.unit in ("nm/s", "1/s") and _suggests_another_unit(parameter, value):
                 yield (
-                    f"{name} came out as {significant(self.values[name], 2)} {parameter.unit}, from a start of "
+                    f"{name} came out as {significant(value, 2)} {parameter.unit}, from a start of "
                     f"{significant(parameter.value(0), 2)}. If lengths are in µm or times in ms, say so: units= in "
                     "wb.read_measurements, or --unit. A fit takes nm and s."
                 )
 
-    def _far_off(self, parameter: Parameter) -> bool:
-        """Whether it is nearer to a thousand times its start, either way, than any rough guess would be."""
-        start, value = parameter.value(0), self.values[parameter.name]
-        return bool(start) and not 1 / 200 < value / start < 200
-
-    def _reason(self, name: str) -> str:
+    def _why_undetermined(self, name: str) -> str:
+        """Return the clause of a warning that says why the data do not determine this parameter."""
         partners = [other for other, size in self.correlations[name].items() if other != name and abs(size) > 0.9]
         if partners:
             return f"a change of {' or '.join(partners)} makes up for it. Fix one of them, or measure at other loads"
-        value, error = self.values[name], self.errors[name]
+        error = self.errors[name]
         if error == np.inf:
             return "they do not depend on it, or not apart from the others"
-        return f"its standard error is {significant(error, 2)}, for a value of {significant(value, 2)}"
+        return f"its standard error is {significant(error, 2)}, for a value of {significant(self.values[name], 2)}"
+
+
+def _suggests_another_unit(parameter: Parameter, value: float) -> bool:
+    """Return whether a value is nearer to a thousand times its start, either way, than any rough guess would be."""
+    start = parameter.value(0)
+    return bool(start) and not 1 / 200 < value / start < 200
+
+
+def square_root(covariance: Array) -> Array:
+    """Return the symmetric square root of a covariance matrix, which may be singular."""
+    variances, directions = np.linalg.eigh(covariance)
+    return directions * np.sqrt(np.maximum(variances, 0)) @ directions.T
+
+
+def estimate_text(value: float, error: float) -> str:
+    """Return a value with its standard error, as text that keeps the value's digits however large the error is."""
+    if error == np.inf:
+        return f"{significant(value)} (undetermined)"
+    return with_error(value, error) if error < 10 * abs(value) else f"{significant(value, 2)} ± {significant(error, 2)}"

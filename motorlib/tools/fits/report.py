@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ...display import Table, significant
-from ...inference.result import Experiment, Fit, estimate_text
+from ...inference.result import Experiment, Fit
+from ...inference.uncertainty import estimate_text
 from ...model.checks import ConvergenceError
 from ..files import user_path, write_atomically, write_csv
 from ..parameter_file import parameter_text
