@@ -71,15 +71,16 @@ class Printed(NamedTuple):
 
 
 def paper_cases() -> list[Case]:
-    """The 18 cases of the paper's Tables 3 and 4. Each has a `team`."""
+    """Return the 18 cases of the paper's Tables 3 and 4. Each has a `team`."""
     return [Case(*values) for values in product(("constant", "double_exponential"), PAIRS, (-5.0, 0.0, 5.0))]
 
 
 def published_tables() -> dict[tuple[Case, str], Printed]:
-    """Tables 3 and 4 as printed, by case and statistic."""
+    """Return the paper's Tables 3 and 4 as printed, by case and statistic."""
     printed = {}
     for case, row in _rows("paper_tables.csv"):
-        theory, decimals = float(row["theory"]), len(row["theory"].partition(".")[2])
+        theory = float(row["theory"])
+        decimals = len(row["theory"].partition(".")[2])
         # Diffusivities are printed to two digits or three, padded with zeros.
         last_digit = (100 if theory >= 1000 and theory % 100 == 0 else 10) if "diffusivity" in row["statistic"] else 1
         values = (float(row["simulation"]), float(row["standard_error"]), theory, last_digit / 10**decimals / 2)
@@ -88,10 +89,13 @@ def published_tables() -> dict[tuple[Case, str], Printed]:
 
 
 def reference_values(level: str, observe: str = "tracking") -> dict[Case, dict[str, float]]:
-    """The paper's cases from a separate implementation, in nm and s: slow_switching, finite_rate or full_model."""
+    """Return the statistics of the paper's cases from a separate implementation, in nm and s.
+
+    level: "slow_switching", "finite_rate", or "full_model" for the unreduced model.
+    """
     if level == "full_model":
         rows = unreduced_values(observe).items()
-        return {each.case: values for each, values in rows if each[1:] == (0, 0, Team.cargo_friction)}
+        return {variant.case: values for variant, values in rows if variant.team == variant.case.team}
     found = {
         case: _statistics(row)
         for case, row in _rows("independent_values.csv")
@@ -103,7 +107,7 @@ def reference_values(level: str, observe: str = "tracking") -> dict[Case, dict[s
 
 
 def unreduced_values(observe: str = "tracking") -> dict[Variant, dict[str, float]]:
-    """The unreduced model from a separate implementation, to 0.05%, in nm and s.
+    """Return the unreduced model's statistics from a separate implementation, to 0.05%, in nm and s.
 
     It holds the paper's 18 cases, and the mixed pair with viscous cargo, slack tethers and steps. Each key has a
     `team`, and the `rest_length`, `step_size` and `cargo_friction` to pick it by.
@@ -117,9 +121,11 @@ def unreduced_values(observe: str = "tracking") -> dict[Variant, dict[str, float
 
 
 def _statistics(row: dict[str, str]) -> dict[str, float]:
+    """Return the statistics that a row of reference values has."""
     return {name: float(row[name]) for name in UNITS if row.get(name)}
 
 
 def _rows(name: str) -> list[tuple[Case, dict[str, str]]]:
+    """Return each row of a data file of this package, with the case that it is about."""
     rows = csv.DictReader((files("motorlib.workbook") / "data" / name).read_text(encoding="utf-8").splitlines())
     return [(Case(row["detachment"], row["pair"], float(row["trap_force"])), row) for row in rows]

@@ -45,9 +45,9 @@ def test_back_steps_add_to_the_noise_of_the_gliding_motor():
 
 
 def test_a_worm_like_chain_becomes_a_spring_at_the_teams_thermal_energy():
-    def spring(thermal_energy, **own):
+    def spring(kT, **own):
         chain = {"law": "worm_like_chain", "persistence_length": 2, "contour_length": 60, **own}
-        given = wb.settings(motors=[{"preset": "kinesin-1", "tether": chain}], thermal_energy=thermal_energy)
+        given = wb.settings(motors=[{"preset": "kinesin-1", "tether": chain}], thermal_energy=kT)
         return given.pair(hookean=True).motors[0].tether.stiffness
 
     # Marko and Siggia's slope is (kT / (2 nm × 60 nm)) (1 / (2 (1 - x)³) + 1), where the force is the stall force.
