@@ -20,10 +20,17 @@ from ..model.statistics import TRAP_UNITS
 from ..model.team import Team
 from .prediction import Prediction
 
-# The relative change in x. A solver's result jumps slightly where it chooses another grid. Such a jump is unlikely
-# to fall within so small a step, and is easy to notice when it does.
-STEP = 1e-4
-_AGREEMENT = 1e-3  # of the sensitivities over two neighbouring steps
+STEP = 1e-4  # in log|x|
+# A solver's result has a little noise, and jumps slightly where it chooses another grid. So a slope is accepted only
+# if two intervals, given here in steps, agree on it. The first pair nearly always does.
+_PAIRS_OF_INTERVALS = (
+    ((-1, 0), (0, 1)),
+    ((-1, 1), (-2, 2)),  # for a sharply curved statistic
+    ((0, 1), (0, 2)),  # for a number at a bound, or beside a jump
+    ((-1, 0), (-2, 0)),
+    ((-100, 100), (-200, 200)),  # for a noisy statistic
+)
+_AGREEMENT = 1e-3
 
 
 def sensitivities(team: Team, numbers: Sequence[Number], statistics: Callable[[Team], Array], s: Array) -> Array:
@@ -39,15 +46,13 @@ def sensitivities(team: Team, numbers: Sequence[Number], statistics: Callable[[T
         changes = {each.address: each.value * math.exp(steps * STEP) for each in numbers}
         return statistics(with_numbers([team], changes)[0]) / s if steps else np.ones(len(s))
 
-    # A central difference is tried first. One to either side serves at a bound, or beside a jump.
-    for middle in (0, 1, -1):
+    for intervals in _PAIRS_OF_INTERVALS:
         try:
-            before = (ratio(middle) - ratio(middle - 1)) / STEP
-            after = (ratio(middle + 1) - ratio(middle)) / STEP
-        except ValueError:  # the number is at a bound, or the theory at the edge of its range
+            first, second = [(ratio(high) - ratio(low)) / ((high - low) * STEP) for low, high in intervals]
+        except ValueError:  # the number is at a bound, or the theory is at the edge of its range
             continue
-        if (abs(after - before) <= _AGREEMENT * np.maximum(abs(after), 1) ** 2).all():
-            return (before + after) / 2 - middle * (after - before)  # the slope at the start, of the parabola
+        if (abs(second - first) <= _AGREEMENT * np.maximum(abs(first), 1)).all():
+            return (first + second) / 2
     raise ConvergenceError(f"the theory is not smooth enough in {dotted(numbers[0].path)} here to give a sensitivity")
 
 

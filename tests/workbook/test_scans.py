@@ -139,14 +139,16 @@ def test_a_sensitivity_passes_on_the_theorys_warning():
         wb.sensitivity(replace(MIXED, cargo_friction=1e-2), "motor1.speed")
 
 
-def test_a_jump_between_grids_is_stepped_round_and_noise_is_an_error():
+def test_a_jump_between_grids_is_stepped_round_and_only_great_noise_is_an_error():
     team = ml.Team([K1], trap_force=1)
     numbers = all_names([team])["trap_force"]
 
     def cube(changed):
         return np.array([changed.trap_force**3 + 1e-5 * (changed.trap_force > 1 + STEP / 2)])
 
-    assert sensitivities(team, numbers, cube, cube(team)) == pytest.approx([3], abs=1e-6)
+    assert sensitivities(team, numbers, cube, cube(team)) == pytest.approx([3], abs=PROMISED)
     rng = np.random.default_rng(1)
+    noisy = sensitivities(team, numbers, lambda changed: changed.trap_force**2 + 1e-6 * rng.normal(size=9), np.ones(9))
+    assert noisy == pytest.approx(2, abs=PROMISED)
     with pytest.raises(ml.ConvergenceError, match="not smooth enough in trap_force"):
-        sensitivities(team, numbers, lambda _: 1 + 1e-5 * rng.normal(size=3), np.ones(3))
+        sensitivities(team, numbers, lambda _: 1 + 1e-3 * rng.normal(size=3), np.ones(3))
