@@ -67,6 +67,7 @@ def simulate(
     optional: dict[str, Any] = {}
     if max_time is not None:
         time[~ends.ended] = optional["max_time"] = float(max_time)
+        optional["settling_time"] = float(f"{request.survey.settling_time:.2g}")
         optional["halfway_length"] = np.where(middles.steps, _tracking(setup, middles) - origin, length)
         optional["halfway_cycles"] = np.where(middles.steps, middles.cycles, ends.cycles)
     if team.trap_stiffness:

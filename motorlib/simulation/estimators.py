@@ -1,13 +1,22 @@
 """Statistics of simulated runs, with bootstrap errors (Section 6).
 
-Every statistic is a function of sums over runs, so the bootstrap resamples sums: of single runs, or of groups of
+For runs of time T and length L, the paper's estimators are
+
+    V = Σ L / Σ T,    D = Σ (L - V T)² / (2 Σ T).
+
+A run that was cut off at max_time is right-censored, and is completed from the "late" half of the window, the time from
+max_time / 2 to max_time. If runs end at a steady rate there, then for T, and likewise for L and the cycles,
+
+    the mean remainder of a cut-off run = (Σ T within the late half) / (the number of runs that ended in it).
+
+Every statistic is thus a function of sums over runs, so the bootstrap resamples sums: of single runs, or of groups of
 them in a large ensemble, which costs the same whatever its size.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +30,7 @@ from .runs import Runs
 RANKINGS = ("cycles", "time", "length")
 MAX_GROUPS = 2000
 FEWEST_ENDINGS = 20  # below this the rate at which cut-off runs end is too uncertain to extrapolate with
-_MEANS = ("run_time", "run_length", "cycles", "end_force")  # of the columns of a sample; the last in a trap alone
+MAX_UNSETTLED_SHARE = 0.05  # below this, exact Markov chains of 2 to 5 motors had run times biased by under 3%
 Term = tuple[str, np.ndarray]  # a name, and a number or a flag for each run
 
 
@@ -42,6 +51,19 @@ class Estimate(Statistics, Tabular):
         units = units_of(self).items()
         rows = [[name, with_error(getattr(self, name), getattr(self.errors, name)), unit] for name, unit in units]
         return Table([f"{self.n_runs:,} runs", f"observe={self.observe}", ""], rows, self.warnings)
+
+
+class _Totals(NamedTuple):
+    """What each run added up to, either in all or within the late half of the window."""
+
+    run_time: Array
+    run_length: Array
+    cycles: Array
+    end_force: Array | None  # None without a stationary trap
+
+    def of(self, chosen: slice | np.ndarray) -> "_Totals":
+        """Return the totals of the chosen runs alone."""
+        return self._make(None if column is None else column[chosen] for column in self)
 
 
 def estimate(
@@ -70,40 +92,30 @@ def estimate(
     if longer_than is not None:
         most = runs.max_time / 2 if runs.max_time and runs.cut_off.any() else None
         kept = runs.time > number("longer_than", longer_than, "s", least=0, most=most)
-    # A run that is cut off has no last detachment, so its end point is M either way.
-    length = runs.length if observe == "tracking" else np.where(runs.cut_off, runs.length, runs.cargo_length)
-    total, cut = [runs.time[kept], length[kept], runs.cycles[kept]], runs.cut_off[kept]
+    whole_runs = _whole_totals(runs, observe)
+    total, cut = whole_runs.of(kept), runs.cut_off[kept]
     if len(cut) < 2:
         raise ValueError(f"an estimate needs at least 2 runs, and there are {len(cut)}")
-    trap = runs.trap_stiffness or 0.0
-    if runs.end_force is not None:
-        total.append((runs.end_force + trap * (length - runs.cargo_length))[kept])
 
-    late, warnings = None, []
-    if cut.any():
-        assert runs.max_time and runs.halfway_length is not None and runs.halfway_cycles is not None
-        before: list[Any] = [runs.max_time / 2, runs.halfway_length[kept], runs.halfway_cycles[kept]]
-        late = [np.where(total[0] >= before[0], end - middle, 0) for end, middle in zip(total, before, strict=False)]
-        late += [trap * late[1]] if trap else []
+    late = _late_totals(runs, whole_runs).of(kept) if cut.any() else None
     rng = np.random.default_rng(runs.seed)
     found = _bootstrap(total, cut, late, rng, n_bootstrap)
+    warnings = []
     if late is not None:
-        endings = late[0][(late[0] > 0) & ~cut]
-        warnings = _cut_off_warnings(cut, endings, late[0])
-        if trap and _still_loading(total[1], late, cut):
-            warnings.append("The trap's load was still changing there, which biases the estimate: raise max_time.")
-        if _too_few(endings, cut):
+        warnings = _cut_off_warnings(total, cut, late, runs.settling_time)
+        if _too_few_endings(cut, late):
             # Runs that go on for ever have a velocity and a diffusivity of their own, but a trap holds both at zero.
-            found = {} if trap else {name: found[name] for name in ("velocity", "diffusivity")}
-    elif len(cut) >= 20 and not trap:
+            found = {} if runs.trap_stiffness else {name: found[name] for name in ("velocity", "diffusivity")}
+    elif len(cut) >= 20 and not runs.trap_stiffness:
         # Ties go by run index, which knows nothing of a run's time or length.
-        forward = np.sign(total[1].sum()) or 1
-        rank = {"time": total[0], "length": forward * total[1], "cycles": total[2]}[rank_by]
+        forward = np.sign(total.run_length.sum()) or 1
+        rank = {"time": total.run_time, "length": forward * total.run_length, "cycles": total.cycles}[rank_by]
         top = np.argsort(-rank, kind="stable")[: len(cut) // 10]
-        decile = _bootstrap([column[top] for column in total], cut[top], None, rng, n_bootstrap)
+        decile = _bootstrap(total.of(top), cut[top], None, rng, n_bootstrap)
         found |= {f"long_run_{name}": decile[name] for name in ("velocity", "diffusivity")}
 
-    values, errors = ({name: found[name][k] if name in found else None for name in TRAP_UNITS} for k in (0, 1))
+    values = dict.fromkeys(TRAP_UNITS) | {name: value for name, (value, _) in found.items()}
+    errors = dict.fromkeys(TRAP_UNITS) | {name: error for name, (_, error) in found.items()}
     return Estimate(
         **values,  # type: ignore[arg-type]
         errors=Statistics(**errors),  # type: ignore[arg-type]
@@ -114,15 +126,38 @@ def estimate(
     )
 
 
+def _whole_totals(runs: Runs, observe: str) -> _Totals:
+    """Return each run's totals, with its length and end force taken at the end point that `observe` names."""
+    # A run that is cut off has no last detachment, so its end point is M either way.
+    length = runs.length if observe == "tracking" else np.where(runs.cut_off, runs.length, runs.cargo_length)
+    end_force = None
+    if runs.end_force is not None and runs.trap_stiffness:
+        end_force = runs.end_force + runs.trap_stiffness * (length - runs.cargo_length)
+    return _Totals(runs.time, length, runs.cycles, end_force)
+
+
+def _late_totals(runs: Runs, total: _Totals) -> _Totals:
+    """Return the part of each run's `total` that came after max_time / 2. It is zero for a run that ended earlier."""
+    assert runs.max_time and runs.halfway_length is not None and runs.halfway_cycles is not None
+    alive = total.run_time >= runs.max_time / 2
+    length = np.where(alive, total.run_length - runs.halfway_length, 0)
+    return _Totals(
+        run_time=np.where(alive, total.run_time - runs.max_time / 2, 0),
+        run_length=length,
+        cycles=np.where(alive, total.cycles - runs.halfway_cycles, 0),
+        end_force=runs.trap_stiffness * length if runs.trap_stiffness else None,
+    )
+
+
 def _bootstrap(
-    total: list[Array], cut: np.ndarray, late: list[Array] | None, rng: np.random.Generator, resamples: int
+    total: _Totals, cut: np.ndarray, late: _Totals | None, rng: np.random.Generator, resamples: int
 ) -> dict[str, tuple[float, float]]:
-    """Each statistic and its standard error."""
+    """Return each statistic and its standard error, by name. `cut` flags the runs that were cut off."""
     n = len(cut)
     groups = min(n, MAX_GROUPS)
     edges = np.arange(groups) * n // groups
     # Lengths are taken relative to a steady drift, or their squares would cancel badly in a long run.
-    drift = total[1].sum() / total[0].sum()
+    drift = total.run_length.sum() / total.run_time.sum()
     grouped = {key: np.add.reduceat(term, edges, dtype=float) for key, term in _terms(total, cut, late, drift)}
     counts = np.array([np.bincount(rng.integers(groups, size=groups), minlength=groups) for _ in range(resamples)])
     # Row 0 is the sample itself. einsum rather than BLAS, whose rounding changes with its number of threads.
@@ -132,8 +167,9 @@ def _bootstrap(
         spread = {name: values[1:][np.isfinite(values[1:])] for name, values in found.items()}
     result = {name: (float(found[name][0]), float(s.std(ddof=1))) for name, s in spread.items() if len(s) > 1}
     if late is None:  # plain means have an exact standard error
-        for name, column in zip(_MEANS, total, strict=False):
-            result[name] = (result[name][0], float(column.std(ddof=1) / np.sqrt(n)))
+        for name, column in total._asdict().items():
+            if column is not None:
+                result[name] = (float(found[name][0]), float(column.std(ddof=1) / np.sqrt(n)))
     return result
 
 
@@ -153,7 +189,7 @@ class _Sums(NamedTuple):
     cut_y: Array
 
     def beyond(self, velocity: Array) -> "_Sums":
-        """The same with y - velocity × t in place of y."""
+        """Return these sums with y - velocity × t in place of y."""
         return self._replace(
             y=self.y - velocity * self.t,
             ty=self.ty - velocity * self.tt,
@@ -162,27 +198,33 @@ class _Sums(NamedTuple):
         )
 
 
-def _terms(total: list[Array], cut: np.ndarray, late: list[Array] | None, drift: float) -> Iterator[Term]:
-    """What is summed, one array at a time. "Late" is the second half of the window, and "early" its first."""
+def _terms(total: _Totals, cut: np.ndarray, late: _Totals | None, drift: float) -> Iterator[Term]:
+    """Yield each quantity that is summed over runs, one array at a time, to save memory.
+
+    t is a time, and y a length beyond the steady `drift` (nm/s). "Early" and "late" are the window's two halves.
+    """
     yield "runs", np.ones(len(cut))
-    for part, columns in {"whole": total, "late": late}.items():
-        if columns is None:
-            return
-        t, y = columns[0], columns[1] - drift * columns[0]
+    parts = {"whole": total} if late is None else {"whole": total, "late": late}
+    for part, totals in parts.items():
+        t = totals.run_time
+        y = totals.run_length - drift * t
         yield f"{part}_t", t
         yield f"{part}_y", y
-        yield f"{part}_cycles", columns[2]
-        if len(columns) == len(_MEANS):
-            yield f"{part}_force", columns[3]
+        yield f"{part}_cycles", totals.cycles
+        if totals.end_force is not None:
+            yield f"{part}_force", totals.end_force
         yield f"{part}_tt", t * t
         yield f"{part}_ty", t * y
         yield f"{part}_yy", y * y
-        if late:
+        if late is not None:
             yield f"{part}_cut_t", cut * t
             yield f"{part}_cut_y", cut * y
-    assert late is not None
-    alive, late_t, late_y = late[0] > 0, late[0], late[1] - drift * late[0]
-    early_y = alive * (total[1] - drift * total[0] - late_y)
+    if late is None:
+        return
+    late_t = late.run_time
+    late_y = late.run_length - drift * late_t
+    alive = late_t > 0
+    early_y = alive * (total.run_length - drift * total.run_time - late_y)
     yield "cut", cut
     yield "alive", alive
     yield "endings", alive & ~cut
@@ -193,10 +235,10 @@ def _terms(total: list[Array], cut: np.ndarray, late: list[Array] | None, drift:
 
 
 def _from_sums(given: dict[str, Array], drift: float) -> dict[str, Array]:
-    """The statistics, with each cut-off run completed from what the second half of the window shows.
+    """Return the statistics from the sums of `_terms`, with each cut-off run completed from the window's late half.
 
     Completed sums are multiplied by the number of endings seen in that half, so that velocity and diffusivity have
-    a limit when there are none: they are then those of the second half alone.
+    a limit when there are none: they are then those of the late half alone.
     """
     n = given["runs"]
     sums = defaultdict(lambda: np.zeros_like(n), given)  # with no run cut off, the late sums are absent
@@ -209,7 +251,8 @@ def _from_sums(given: dict[str, Array], drift: float) -> dict[str, Array]:
     extra_velocity = (endings * whole.y + cut * late.y) / time
     tt, ty, yy = _completed_products(whole, late, sums, endings, extra_velocity)
 
-    velocity, run_time = drift + extra_velocity, time / (endings * n)
+    velocity = drift + extra_velocity
+    run_time = time / (endings * n)
     freedom = endings * (n - 1)
     time_variance = (tt - time * run_time) / freedom
     found = {
@@ -230,11 +273,12 @@ def _from_sums(given: dict[str, Array], drift: float) -> dict[str, Array]:
 def _completed_products(
     whole: _Sums, late: _Sums, sums: dict[str, Array], endings: Array, extra_velocity: Array
 ) -> tuple[Array, Array, Array]:
-    """Sums of t², t y and y² over completed runs, times `endings`, where y is L - V T with the estimated V.
+    """Return the sums of t², t y and y² over completed runs, times `endings`. Here y is L - V T, with the estimated V.
 
     The rest of a cut-off run is a string of copies of the late half, each followed by another if it too was cut off.
     """
-    whole, late, cut = whole.beyond(extra_velocity), late.beyond(extra_velocity), sums["cut"]
+    whole, late = whole.beyond(extra_velocity), late.beyond(extra_velocity)
+    cut = sums["cut"]
     # The means of that rest. Over completed runs y sums to zero, so the rests make up what the runs seen lack.
     rest_t, rest_y = late.t / endings, -whole.y / np.maximum(cut, 1)
     tt = ty = yy = np.zeros_like(cut)
@@ -253,33 +297,73 @@ def _completed_products(
     return tt, ty, np.maximum(yy, 0)
 
 
-def _too_few(endings: Array, cut: np.ndarray) -> bool:
-    """Where only a handful of runs were cut off, their remainder is a small correction and a rough rate will do."""
-    return len(endings) < min(FEWEST_ENDINGS, 3 * cut.sum())
+def _ending_times(cut: np.ndarray, late: _Totals) -> Array:
+    """Return the times (s), counted from max_time / 2, at which runs ended within the late half of the window."""
+    return late.run_time[(late.run_time > 0) & ~cut]
 
 
-def _still_loading(length: Array, late: list[Array], cut: np.ndarray) -> bool:
-    """Whether the runs still going had moved, as a group, between the window's middle and its end.
+def _too_few_endings(cut: np.ndarray, late: _Totals) -> bool:
+    """Return whether too few runs ended in the late half of the window to complete those that were cut off.
+
+    Where only a handful were cut off, their remainder is a small correction, and a rough rate of ending will do.
+    """
+    return len(_ending_times(cut, late)) < min(FEWEST_ENDINGS, 3 * cut.sum())
+
+
+def _cut_off_warnings(total: _Totals, cut: np.ndarray, late: _Totals, settling_time: float | None) -> list[str]:
+    """Return a note that runs were cut off, and a warning for each reason to doubt how they were completed."""
+    opening = f"{int(cut.sum()):,} of {len(cut):,} runs were cut off"
+    if _too_few_endings(cut, late):
+        warnings = [f"{opening}, and too few ended in the second half of the window to estimate how long runs last."]
+    else:
+        warnings = [f"{opening}; their remainder is extrapolated from the second half of the window."]
+        if _ending_rate_changed(cut, late):
+            warnings.append(
+                "The rate at which runs end was still changing there, which biases the estimate: raise max_time."
+            )
+        elif settling_time and _unsettled_share(total, cut, late, settling_time) > MAX_UNSETTLED_SHARE:
+            warnings.append(
+                "The rate at which runs end was probably still changing there, which biases the estimate: this team "
+                f"takes about {settling_time:g} s to forget how it started. Raise max_time to six times that or more."
+            )
+    if total.end_force is not None and _still_loading(total, cut, late):
+        warnings.append("The trap's load was still changing there, which biases the estimate: raise max_time.")
+    return warnings
+
+
+def _ending_rate_changed(cut: np.ndarray, late: _Totals) -> bool:
+    """Return whether the rates of ending in the window's last two quarters differ by over three standard errors."""
+    endings = _ending_times(cut, late)
+    quarter = late.run_time.max() / 2
+    # At a steady rate, the third quarter's share of the endings is its share of the time that runs were at risk.
+    share = np.minimum(late.run_time, quarter).sum() / late.run_time.sum()
+    surplus = (endings <= quarter).sum() - share * len(endings)
+    return abs(surplus) > 3 * np.sqrt(len(endings) * share * (1 - share))
+
+
+def _unsettled_share(total: _Totals, cut: np.ndarray, late: _Totals, settling_time: float) -> float:
+    """Return a rough bound on the relative bias of the mean run time, from runs that still remember their start.
+
+    It is the extrapolated share of all run time, times exp(-(max_time / 2) / settling_time). The endings alone cannot
+    show this bias, since within a short window their rate changes too little to be seen.
+    """
+    remainder = late.run_time.sum() / len(_ending_times(cut, late))
+    completed_time = total.run_time.sum() + cut.sum() * remainder
+    # A run in a rare but lasting state would outlive the mean remainder.
+    extrapolated_share = cut.sum() * max(remainder, settling_time) / completed_time
+    return float(extrapolated_share * np.exp(-late.run_time.max() / settling_time))
+
+
+def _still_loading(total: _Totals, cut: np.ndarray, late: _Totals) -> bool:
+    """Return whether the runs still going had moved, as a group, between the window's middle and its end.
 
     Completing them repeats that half, which in a trap is right only once their positions have settled.
     """
-    alive = late[0] > 0
-    middle, end = (length - late[1])[alive], length[cut]
-    change = np.where(cut[alive], length[alive] - end.mean(), 0) / len(end) - (middle - middle.mean()) / len(middle)
-    return len(end) >= FEWEST_ENDINGS and abs(end.mean() - middle.mean()) > 3 * np.linalg.norm(change)
-
-
-def _cut_off_warnings(cut: np.ndarray, endings: Array, late_time: Array) -> list[str]:
-    opening = f"{int(cut.sum()):,} of {len(cut):,} runs were cut off"
-    if _too_few(endings, cut):
-        return [f"{opening}, and too few ended in the second half of the window to estimate how long runs last."]
-    warnings = [f"{opening}; their remainder is extrapolated from the second half of the window."]
-    # The extrapolation needs a steady rate of ending, so compare the window's last two quarters.
-    quarter = late_time.max() / 2
-    share = np.minimum(late_time, quarter).sum() / late_time.sum()
-    surplus = (endings <= quarter).sum() - share * len(endings)
-    if abs(surplus) > 3 * np.sqrt(len(endings) * share * (1 - share)):
-        warnings.append(
-            "The rate at which runs end was still changing there, which biases the estimate: raise max_time."
-        )
-    return warnings
+    alive = late.run_time > 0
+    middle = (total.run_length - late.run_length)[alive]
+    end = total.run_length[cut]
+    # Each run's part in the difference of the two means. Their root sum of squares is its standard error.
+    part_in_end = np.where(cut[alive], total.run_length[alive] - end.mean(), 0) / len(end)
+    part_in_middle = (middle - middle.mean()) / len(middle)
+    error = np.linalg.norm(part_in_end - part_in_middle)
+    return len(end) >= FEWEST_ENDINGS and abs(end.mean() - middle.mean()) > 3 * error

@@ -17,6 +17,7 @@ class Runs(Tabular):
     cycles: one more than the number of reattachments.
     cut_off: True where the run was still going at `max_time` (s).
     halfway_length, halfway_cycles: with a `max_time`, those at half of it, or at the end of a shorter run.
+    settling_time: with a `max_time`, roughly how long (s) a run takes to forget how it started.
     end_force: in a stationary trap, its load (pN) on the cargo when the run ended or was cut off.
     peak_force: with a `peak_window` (s), the mean load (pN) over a window that long, where it is largest in size.
         It keeps its sign, and is NaN for a shorter run. For a run that was cut off it is the peak so far.
@@ -41,6 +42,7 @@ class Runs(Tabular):
     dt: float
     seed: int
     max_time: float | None = None
+    settling_time: float | None = None
     peak_window: float | None = None
     frame_time: float | None = None
     trap_stiffness: float | None = None

@@ -14,6 +14,7 @@ from ..model.setup import Setup
 
 _DEPTH = 30.0  # kT; how far up its well a tether's density is followed
 _POINTS = 2001
+_NEGLIGIBLE_RATE = 1e-12  # 1/s
 
 
 class Survey:
@@ -61,6 +62,20 @@ class Survey:
         team, densities = self.setup.team, (boltzmann(response, 0.0) for response in self.setup.responses)
         variance = np.array([weights @ (y - weights @ y) ** 2 for y, weights in densities])
         return variance * [motor.friction / team.thermal_energy for motor in team.motors]
+
+    @cached_property
+    def settling_time(self) -> float:
+        """Roughly how long (s) a run takes to forget how it started, and so to end at a steady rate.
+
+        It is the longest of each motor's switching time, 1 / (attachment rate + detachment rate), and the times that
+        the cargo takes to diffuse across each tether's Boltzmann density. A lone motor never switches during a run.
+        """
+        team = self.setup.team
+        times = list(self.forgetting_time * [team.cargo_friction / motor.friction for motor in team.motors])
+        if len(team.motors) > 1:
+            switching_rates = self.attachment + np.minimum(self.detachment, self.last_detachment)
+            times += [1 / rate for rate in switching_rates if rate > _NEGLIGIBLE_RATE]
+        return float(max(times))
 
     @cached_property
     def tail_stiffness(self) -> Array:

@@ -45,6 +45,34 @@ def test_a_large_team_gets_its_run_time_from_a_window_far_shorter():
     assert_agrees(found, {"run_time": (1.8**12 - 1) / 48})
 
 
+def constant_rates(*rates):
+    return ml.Team([replace(K1, attachment_rate=a, detachment=ml.Constant(d)) for a, d in rates])
+
+
+@pytest.mark.parametrize(
+    ("team", "start"),
+    [
+        (constant_rates(*[(80, 300)] * 4), "one"),
+        (constant_rates(*[(20, 60)] * 3), "all"),
+        (constant_rates((50, 400), (10, 40)), "one"),  # the survivors are ever more often the second motor
+    ],
+)
+def test_a_window_too_short_to_forget_the_start_brings_a_warning_whose_advice_works(team, start):
+    exact = ml.predict(team, start=start, check=False).run_time
+    short = ml.simulate(team, 1000, 1, start=start, max_time=0.3 * exact)
+    found = ml.estimate(short, n_bootstrap=10)
+    assert abs(found.run_time / exact - 1) > 0.1 and "still changing" in found.warnings[-1]
+    found = ml.estimate(ml.simulate(team, 10_000, 1, start=start, max_time=6 * short.settling_time), n_bootstrap=50)
+    assert len(found.warnings) == 1
+    assert_agrees(found, {"run_time": exact}, allowance=0.01)
+
+
+def test_a_lone_motor_needs_no_long_window():
+    found = ml.estimate(ml.simulate(constant_rates((4, 5)), 5000, 1, max_time=0.02), n_bootstrap=50)
+    assert len(found.warnings) == 1
+    assert_agrees(found, {"run_time": 0.2})
+
+
 def test_a_team_that_never_lets_go_gets_no_run_time():
     found = ml.estimate(ml.simulate(ml.Team([K1, K2] * 8), 100, 1, max_time=0.2))
     assert found.run_time is None and 500 < found.velocity < 790 and "too few ended" in found.warnings[0]
