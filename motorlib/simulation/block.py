@@ -1,7 +1,7 @@
 """The vector loop: a block of time steps for every lane, the same for all schemes and laws.
 
-`_runs` in tests/benchmarks/baseline.py is the plain loop that this vectorises, and the one to read first. Here its laws
-are rows of a table, its tests for an event are one hazard that runs out, and each `if` is a factor of 0 or 1.
+plain.py has the model's equations and the plain loop that this vectorises. Read it first. Here its laws are rows of a
+table, its tests for an event are one hazard that runs out, and each `if` is a factor of 0 or 1.
 """
 
 from typing import Any

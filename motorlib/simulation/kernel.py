@@ -1,4 +1,12 @@
-"""The scalar half of the simulator: what happens to a lane between blocks of steps."""
+"""The scalar half of the simulator: what happens to a lane between blocks of steps.
+
+plain.py has the model's equations and the same simulation as a plain loop. Read it first. The kernel makes 16 runs at
+once, one in each lane of a vector. block.py takes all lanes through a block of time steps. This file then carries out
+each lane's attachment or detachment, records what is asked for, and starts a new run in each lane that is free.
+
+Events are timed by their integrated hazard. After each event a lane draws an exponential number of mean 1, its
+`budget`, and the next event comes when the sum of all motors' switching rates, times dt, has used that up.
+"""
 
 import math
 import zlib

@@ -112,6 +112,33 @@ def others(effort):
     show("Splitting at its default step: other teams", found)
 
 
+def backsteps(effort):
+    """Pairs against the unreduced model, and teams in a trap against the finite-rate theory."""
+    first, second = replace(K1, backstep_rate=3, **STEPS), replace(K2, backstep_rate=25, **STEPS)
+    rival = replace(second, speed=-400, step_size=12, stall_force=4)
+    slack = [replace(first, tether=ml.Slack(0.32, 45)), replace(rival, tether=ml.Slack(0.2, 30))]
+    busy = [replace(motor, backstep_rate=100) for motor in (first, second)]
+    pairs = {
+        "3 and 25 a second, near stall": ml.Team([first, second], 8.0),
+        "100 a second": ml.Team(busy, 3.0),
+        "the same, 10 times as viscous": ml.Team(busy, 3.0, cargo_friction=1e-4),
+        "opposing, beside a glider": ml.Team([K1, rival], 1.0),
+        "opposing, slack": ml.Team(slack, 1.0),
+    }
+    for scheme, steps in (("splitting", 4e8), ("euler", 6e8)):
+        found = {}
+        for label, team in pairs.items():
+            exact = vars(ml.predict(team, "unreduced"))
+            found[label] = gaps(simulated(team, effort * steps, exact["run_time"], scheme), exact)
+        show(f"Back steps, {scheme} at its default step", found | {"weighted mean": weighted_mean(found)})
+    found = {}
+    for label, motors in {"pair": [first, second], "opposing, slack": slack}.items():
+        team = ml.Team(motors, trap_stiffness=0.1)
+        theory = vars(ml.predict(team))
+        found[label] = gaps(simulated(team, effort * 4e8, theory["run_time"]), theory)
+    show("Back steps in a trap, splitting against the finite-rate theory", found)
+
+
 def trap(effort):
     """No theory gives peaks, so the default step is compared with a quarter of it."""
     stepper, rival = replace(K1, tether=ml.Slack(0.32, 45), **STEPS), replace(K2, speed=-500)
@@ -157,7 +184,7 @@ def orders(effort):
         print(f"splitting, {name} of a pair, {label}: order {wb.with_error(order, spread)}", flush=True)
 
 
-PARTS = {part.__name__: part for part in (splitting, others, trap, orders, euler, theories)}
+PARTS = {part.__name__: part for part in (splitting, others, backsteps, trap, orders, euler, theories)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,4 +1,4 @@
-"""Speed and memory of the simulator and the theories. Ratios are to the scalar baseline, timed in the same run."""
+"""Speed and memory of the simulator and the theories. The baseline is the plain loop, timed in the same run."""
 
 import os
 import subprocess
@@ -7,11 +7,11 @@ import tempfile
 import time
 from dataclasses import replace
 
-import baseline
 import numpy as np
 
 import motorlib as ml
 from motorlib import workbook as wb
+from motorlib.simulation import plain
 
 PAIR = ml.Team([ml.KINESIN_1, ml.KINESIN_2])
 REPEATS = 3
@@ -33,12 +33,19 @@ def cost(team, n_runs=2000, **options):
     return seconds / runs.time.sum(), runs.dt
 
 
+def cpu_cost(team, n_runs, **options):
+    """Seconds of processor time for a second of simulated time, in one call on one thread."""
+    began = time.process_time()
+    runs = ml.simulate(team, n_runs, 1, threads=1, **options)
+    return (time.process_time() - began) / runs.time.sum()
+
+
 def with_laws(**laws):
     return replace(PAIR, motors=[replace(motor, **laws) for motor in PAIR.motors])
 
 
 def schemes():
-    seconds, (times, *_) = best(lambda: baseline.simulate(PAIR, 60, 1))
+    seconds, (times, *_) = best(lambda: plain.simulate(PAIR, 60, 1))
     scalar, euler = seconds / times.sum(), {"scheme": "euler", "dt": 1e-6}
     own = {
         "tether": lambda y: 0.05 * y + 1e-4 * y**3,
@@ -76,7 +83,7 @@ def real_motors():
         "8 nm steps": with_laws(**steps),
         "8 nm steps, 40 nm of slack, 2 pN": replace(with_laws(tether=ml.Slack(0.25, 40), **steps), trap_force=2.0),
     }.items():
-        seconds, (times, *_) = best(lambda team=team: baseline.simulate(team, 30, 1))
+        seconds, (times, *_) = best(lambda team=team: plain.simulate(team, 30, 1))
         scalar = seconds / times.sum()
         (few, dt), (many, _), (euler, _) = cost(team), cost(team, 20_000), cost(team, 500, scheme="euler")
         ratios = [f"{scalar / each:.0f}" for each in (few, many, euler)]
@@ -94,12 +101,40 @@ def trap():
         ("8 nm steps, 40 nm of slack", stepping, 0.1),
     ]:
         team = replace(team, trap_stiffness=stiffness)
-        seconds, (times, *_) = best(lambda team=team: baseline.simulate(team, 60, 1, peak_window=0.02))
+        seconds, (times, *_) = best(lambda team=team: plain.simulate(team, 60, 1, peak_window=0.02))
         (few, dt), (many, _) = (cost(team, n_runs, peak_window=0.02) for n_runs in (2000, 20_000))
         ratios = [f"{seconds / times.sum() / each:.0f}" for each in (few, many)]
         rows.append([f"{label}, {stiffness:g} pN/nm", dt, f"{1e9 * many * dt:.2f}", *ratios])
     heads = ["dt (s)", "ns a step", "times the baseline: 2,000 runs", "20,000 runs"]
     print(wb.Table(["stationary trap, splitting, one thread", *heads], rows), "\n")
+
+
+def extras():
+    """What back steps and frames add to the cost of a simulation, and frames against a loop of single paths."""
+    stepping = replace(with_laws(step_size=8.0, diffusivity=0.0), trap_force=3.0)
+    slack = stepping.motors[0], replace(stepping.motors[1], tether=ml.Slack(0.25, 40))
+    rows = []
+    for label, team, n_runs, options in [
+        ("splitting", stepping, 10_000, {}),
+        ("splitting, slack", replace(stepping, motors=slack), 4000, {}),
+        ("splitting, in a trap", replace(stepping, trap_stiffness=0.1), 10_000, {}),
+        ("splitting, eight motors", replace(stepping, motors=stepping.motors * 4), 320, {"max_time": 2.0}),
+        ("Euler", stepping, 200, {"scheme": "euler"}),
+    ]:
+        variants = [(team.with_values({"backstep_rate": rate}), options) for rate in (0, 3, 30)]
+        variants += [(team, options | {"frame_time": frame_time}) for frame_time in (0.05, 0.001)]
+        without, *costs = np.min([[cpu_cost(each, n_runs, **given) for each, given in variants] for _ in range(5)], 0)
+        rows.append([label, *(f"{each / without:.2f}" for each in costs)])
+    heads = ["back steps at 3/s", "at 30/s", "20 frames a second", "1,000"]
+    print(wb.Table(["8 nm steps: cost over a plain simulation's", *heads], rows), "\n")
+
+    for scheme, n_runs, n_paths in (("splitting", 2000, 100), ("euler", 200, 20)):
+        began = time.process_time()
+        followed = sum(ml.sample_path(PAIR, seed, scheme, interval=0.05).time[-1] for seed in range(n_paths))
+        looped = (time.process_time() - began) / followed
+        filmed = cpu_cost(PAIR, n_runs, scheme=scheme, frame_time=0.05)
+        print(f"20 frames a second, {scheme}: {looped / filmed:.0f} times as fast as a loop of sample_path")
+    print()
 
 
 def teams():
@@ -137,5 +172,6 @@ if __name__ == "__main__":
     schemes()
     real_motors()
     trap()
+    extras()
     teams()
     theories()

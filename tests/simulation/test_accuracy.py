@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from benchmarks import baseline
 from scipy import stats
 from support import K1, K2, assert_agrees
 
 import motorlib as ml
 from motorlib import workbook as wb
+from motorlib.simulation import plain
 
 REFERENCE = 0.005  # the bias of the default steps
 CASES = wb.paper_cases()
@@ -41,7 +41,7 @@ def test_the_default_scheme_solves_viscous_slack_and_stepping_pairs(variant):
         [
             replace(K1, tether=ml.Slack(0.3, 20), step_size=8.0, diffusivity=0.0),
             replace(K2, tether=ml.Slack(0.2, 35)),
-            replace(K2, speed=-500, step_size=16.0, diffusivity=0.0),
+            replace(K2, speed=-500, step_size=16.0, diffusivity=0.0, backstep_rate=40.0),
         ],
     ],
     ids=["gliding", "slack, stepping and opposing"],
@@ -49,7 +49,7 @@ def test_the_default_scheme_solves_viscous_slack_and_stepping_pairs(variant):
 @pytest.mark.slow
 def test_the_kernel_samples_the_same_law_as_a_plain_loop(motors):
     team = ml.Team(motors, 14)
-    times, ends, _ = baseline.simulate(team, 1500, 1)
+    times, ends, _ = plain.simulate(team, 1500, 1)
     start = ml.sample_path(team, 1).tracking[0]
     for scheme in ("euler", "splitting"):
         runs = ml.simulate(team, 6000, 1, scheme)

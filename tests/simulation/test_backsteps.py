@@ -3,9 +3,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import K1, K2, ROOT, assert_agrees
+from scipy import stats
+from support import K1, K2, ROOT, assert_agrees, every_motor
 
 import motorlib as ml
+from motorlib.simulation import plain
 
 STEPPER = replace(K1, step_size=8.0, diffusivity=0.0)
 
@@ -45,6 +47,24 @@ def test_each_motor_takes_its_own_back_steps_and_only_while_attached():
     squares = (np.diff(path.motors, axis=0) ** 2 * held).sum(axis=0)
     rates = squares / (np.diff(path.time) @ held) / np.array([8, 8, 8, 4]) ** 2
     assert rates == pytest.approx([40, 0, 0, 120], rel=4 / np.sqrt(40 * 16), abs=1e-6)
+
+
+def test_both_schemes_sample_the_same_law_as_the_plain_loop():
+    brief = replace(STEPPER, detachment=ml.DoubleExponential(90, 60, 12, 9), tether=ml.Slack(0.5, 3), stall_force=3)
+    rival = replace(brief, speed=-300, step_size=12.0, backstep_rate=200, force_velocity=ml.Sigmoid(1.5, -0.6))
+    team = ml.Team([replace(brief, backstep_rate=400), rival], 1.0, trap_stiffness=0.05)
+    expected = plain.simulate(team, 600, 1, dt=2e-6)
+    for scheme in ("euler", "splitting"):
+        runs = ml.simulate(team, 1500, 1, scheme)
+        assert stats.ks_2samp(expected.time, runs.time).pvalue > 1e-4
+        assert stats.ks_2samp(1.0 + 0.05 * expected.cargo, runs.end_force).pvalue > 1e-4
+    without = ml.simulate(every_motor(team, backstep_rate=0), 1500, 1)
+    assert stats.ks_2samp(1.0 + 0.05 * expected.cargo, without.end_force).pvalue < 1e-4
+
+
+def test_the_plain_loop_refuses_laws_that_it_does_not_have():
+    with pytest.raises(ValueError, match="DoubleExponential"):
+        plain.simulate(ml.Team([replace(K1, detachment=ml.Bell(1, 3))]), 1, 1)
 
 
 def reference_rows():

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from benchmarks import baseline
 from scipy import stats
 from support import K1, K2, MIXED, MOMENTS, ROOT, assert_agrees, every_motor, values
 
 import motorlib as ml
 from motorlib import workbook as wb
+from motorlib.simulation import plain
 
 TRAPPED = replace(MIXED, trap_stiffness=0.1)
 STEPS = {"step_size": 8.0, "diffusivity": 0.0}
@@ -85,7 +85,7 @@ def test_the_peak_of_a_steady_ramp_is_its_last_window():
 )
 def test_both_schemes_sample_the_same_law_as_a_plain_loop(team):
     team = every_motor(team, detachment=ml.DoubleExponential(90, 60, 12, 4))
-    times, ends, peaks = baseline.simulate(team, 600, 1, peak_window=0.004)
+    times, ends, peaks = plain.simulate(team, 600, 1, peak_window=0.004)
     for scheme in ("euler", "splitting"):
         runs = ml.simulate(team, 2000, 1, scheme, peak_window=0.004)
         assert stats.ks_2samp(times, runs.time).pvalue > 1e-4
@@ -97,8 +97,8 @@ def test_neither_threads_nor_asking_for_peaks_change_a_run():
     one, three = (ml.simulate(TRAPPED, 200, 1, threads=threads, peak_window=0.02) for threads in (1, 3))
     assert np.array_equal(one.peak_force, three.peak_force, equal_nan=True)
     assert np.array_equal(np.isnan(one.peak_force), one.time < 0.02)
-    plain = ml.simulate(TRAPPED, 200, 1)
-    assert np.array_equal(plain.end_force, three.end_force) and plain.peak_force is None
+    without = ml.simulate(TRAPPED, 200, 1)
+    assert np.array_equal(without.end_force, three.end_force) and without.peak_force is None
 
 
 def test_a_constant_load_is_its_own_peak_and_has_no_end_force():
