@@ -28,6 +28,7 @@ _SWEEP_OPTIONS = {
     "trap_stiffness": "of a stationary trap, in pN/nm (default 0, a constant load)",
     "peak_window": "in a trap, keep each run's largest mean force over this time in s",
 }
+_VARY_HELP = "values of a number, as in motor1.tether.stiffness 0.1 0.2; repeat for more names"
 _METHODS_HELP = "any of slow_switching, finite_rate and unreduced (default: the first two)"
 
 
@@ -43,6 +44,7 @@ class _KeepLast(argparse.Action):
 
 
 def main(arguments: list[str] | None = None) -> int:
+    """Run the command with these arguments, or with the process's own, and return its exit status."""
     # argparse takes -1e-1 for an option; with a typographic minus it is a value, and is read as the same number.
     words = [re.sub(r"^-(?=[\d.])", "−", word) for word in (sys.argv[1:] if arguments is None else arguments)]
     options = _parser().parse_args(words)
@@ -65,11 +67,13 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
+    """Return the parser of every subcommand. Each sets `command` to the function that runs it."""
     parser = argparse.ArgumentParser(prog="motorlib", description="A workbook on cargo transport by teams of motors.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, function: Any, summary: str) -> Any:
+        """Add a subcommand, and return its `add_argument`."""
         # No abbreviations: a later option could make one that a script relies on ambiguous.
         added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         for default_action in (None, "store"):
@@ -88,7 +92,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--no-execute", action="store_true", help="write the pages from the outputs that the notebooks hold")
     add("--jobs", type=int, help="chapters at a time (default: one a core, or 1 if any chapter is your own)")
 
-    add = command("sweep", _sweep, "run the one-point notebook for each trap force; rerun to resume or to add forces")
+    add = command("sweep", _sweep, "run the one-point notebook at each force and value; rerun to resume or add more")
     add("--out", type=user_path, required=True, metavar="DIR", help="folder for the results")
     add("--trap-force", nargs="+", action="extend", default=[], metavar="PN", help="positive hinders kinesin")
     add(
@@ -99,6 +103,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar=("FIRST", "LAST", "STEP"),
         help="evenly spaced forces, both ends included",
     )
+    add("--vary", nargs="+", action="append", default=[], metavar=("NAME", "VALUE"), help=_VARY_HELP)
     add("--motors", nargs="+", action="append", metavar="MOTOR", help="presets, or 4 x PRESET; repeat for more teams")
     add("--detachment", nargs="+", action="extend", metavar="LAW", help="own (default), double_exponential, constant")
     add("-f", "--parameters-file", type=user_path, metavar="YAML", help="as for papermill -f; options override it")
@@ -116,15 +121,17 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _init(options: argparse.Namespace) -> int:
+    """Run `motorlib init`, and return its exit status."""
     for name, outcome in copy_workbook(options.folder):
         print(f"{name}: {outcome}")
     return 0
 
 
 def _run(options: argparse.Namespace) -> int:
+    """Run `motorlib run`, and return its exit status."""
+    from ..workbook.parallel import checked_jobs
     from .book.building import build, build_from_stored, refresh
     from .parameter_file import read_parameters
-    from .running.cores import checked_jobs
 
     candidates = [options.folder] if options.folder else [Path(), Path("notebooks"), shipped_notebooks()]
     folder = next((candidate for candidate in candidates if chapters_in(candidate)), None)
@@ -152,35 +159,49 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _fit(options: argparse.Namespace) -> int:
+    """Run `motorlib fit`, and return its exit status."""
     from .fits.command import run
 
     return run(options, list(READING_OPTIONS))
 
 
 def _sweep(options: argparse.Namespace) -> int:
-    from ..workbook.inputs.quantities import parse_number
-    from .sweeps.plan import force_range, parse_forces
+    """Run `motorlib sweep`, and return its exit status."""
     from .sweeps.runner import SweepError, sweep
 
-    given = {name: getattr(options, name) for name in ("motors", "detachment", "methods", *_SWEEP_OPTIONS)}
-    # The shell has cut `5 pN` and `4 x kinesin-1` into words.
-    given |= {name: " ".join(given[name]) for name in _SWEEP_OPTIONS if given[name]}
-    for name, unit in (("trap_stiffness", "pN/nm"), ("peak_window", "s")):  # a user's notebook gets these as they are
-        given[name] = given[name] and parse_number(name, given[name], unit)
-    given["motors"] = [[" ".join(team)] for team in options.motors or []] or None
-    forces = parse_forces(" ".join(options.trap_force))
-    forces += [force for limits in options.force_range for force in force_range(*limits)]
-    given["trap_force"] = forces or None
-    if options.theory_only:
-        if options.n_runs:
-            raise ValueError("--theory-only and --n-runs contradict each other; give one")
-        given["n_runs"] = 0
     how = {name: getattr(options, name) for name in ("parameters_file", "notebook", "jobs", "scheduler")}
-    given["reuse_kernels"] = options.reuse_kernels
     try:
-        done = sweep(options.out, **how, **{name: value for name, value in given.items() if value is not None})
+        done = sweep(options.out, **how, **_sweep_keywords(options))
     except SweepError as error:
         print(f"motorlib: {error}", file=sys.stderr)
         return 1
     print(f"Done. See summary.csv and summary.png in {done.folder}")
     return 0
+
+
+def _sweep_keywords(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the keywords of `sweep` for the flags that were given, so that the others do not override a file."""
+    from ..workbook.inputs.quantities import parse_number
+    from .sweeps.plan import force_range, parse_forces
+
+    given = {name: getattr(options, name) for name in ("detachment", "methods", "reuse_kernels")}
+    # The shell has cut `5 pN` and `4 x kinesin-1` into words, which are joined again here.
+    given |= {name: " ".join(getattr(options, name)) for name in _SWEEP_OPTIONS if getattr(options, name)}
+    given["motors"] = [[" ".join(team)] for team in options.motors or []] or None
+    for name, unit in (("trap_stiffness", "pN/nm"), ("peak_window", "s")):  # a user's notebook gets these unparsed
+        given[name] = parse_number(name, given.get(name), unit)
+
+    forces = parse_forces(" ".join(options.trap_force))
+    forces += [force for limits in options.force_range for force in force_range(*limits)]
+    given["trap_force"] = forces or None
+    varied: dict[str, list[str]] = {}
+    for name, *words in options.vary:
+        if not words:
+            raise ValueError(f"--vary takes a name and then its values, as in --vary speed 400 800, not only {name!r}")
+        varied.setdefault(name, []).extend(words)
+    given["vary"] = {name: " ".join(words) for name, words in varied.items()} or None
+    if options.theory_only:
+        if options.n_runs:
+            raise ValueError("--theory-only and --n-runs contradict each other; give one")
+        given["n_runs"] = 0
+    return {name: value for name, value in given.items() if value is not None}

@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,7 @@ from motorlib import workbook as wb
 from motorlib.tools.cli import main
 from motorlib.tools.sweeps.former_presets import FORMER
 from motorlib.tools.sweeps.plan import make_plan
-from motorlib.tools.sweeps.resuming import differences, kept_default_motors, with_kept_presets
+from motorlib.tools.sweeps.resuming import continued, differences, kept_default_motors
 from motorlib.workbook.inputs.cells import assignments
 from motorlib.workbook.inputs.parsing import PRESETS
 
@@ -126,24 +127,26 @@ def test_a_sweep_keeps_the_numbers_of_a_preset_that_has_been_corrected_and_says_
     "overrides", [{}, {"name": "mine", "step_size": 8}, {"speed": 600, "detachment": ml.Bell(1, 3)}]
 )
 def test_a_corrected_preset_is_known_under_any_overrides(monkeypatch, overrides):
-    def settings(**others):
-        return make_plan(
-            [{"trap_force": 0, "n_runs": 0, "motors": [{"preset": "kinesin-1-fitted"} | overrides | others]}]
-        ).settings
+    def plan(**others):
+        motors = [{"preset": "kinesin-1-fitted"} | overrides | others, "kinesin-2"]
+        return make_plan([{"trap_force": 0, "n_runs": 0, "motors": motors}])
 
     with monkeypatch.context() as patch:
-        patch.setitem(PRESETS, "kinesin-1-fitted", FORMER[0])
-        stored = settings()
-    assert differences(stored, settings()) and not differences(stored, with_kept_presets(stored, settings()))
-    assert differences(stored, with_kept_presets(stored, settings(attachment_rate=9)))
+        patch.setitem(PRESETS, "kinesin-1-fitted", FORMER["kinesin-1-fitted"])
+        stored = plan()
+    assert differences(stored.settings, plan().settings) and continued(stored, plan()).settings == stored.settings
+    with pytest.raises(ValueError, match="attachment_rate is 4.0 there and 9.0 here"):
+        continued(stored, plan(attachment_rate=9))
 
 
-def test_a_change_that_only_resembles_a_correction_is_refused():
-    table = {"law": "tabulated", "points": [0, 1], "values": [1, 2]}
-    stored, wanted = (
-        {"motors": [[{"preset": "kinesin-1", "detachment": table | {"beyond": beyond}}]]} for beyond in (None, "extend")
-    )
-    assert differences(stored, with_kept_presets(stored, wanted))
+def test_a_corrected_preset_is_known_in_a_changed_copy_too():
+    def plan(preset):
+        return make_plan([{"trap_force": 0, "n_runs": 0, "motors": [replace(preset, name="mine", attachment_rate=9)]}])
+
+    stored = plan(FORMER["kinesin-1-fitted"])
+    assert continued(stored, plan(ml.KINESIN_1_FITTED)).settings == stored.settings
+    with pytest.raises(ValueError, match="speed is 766.0 there"):
+        continued(stored, plan(ml.KINESIN_1))
 
 
 @pytest.mark.parametrize(("cell", "kept"), [("motors = '2 x kinesin-1-fitted'", True), ("motors = mine()", False)])
@@ -168,3 +171,14 @@ def test_a_sweep_in_a_trap_opens_whole_and_takes_new_forces(tmp_path):
     assert main([*command, "--trap-force=1"]) == 0 and before.items() < contents(folder).items()
     assert [row for row in table(folder) if row["trap_force"] == "0.0"] == stored
     assert len(table(folder)) == 2 * len(stored)
+
+
+def test_a_sweep_that_varies_numbers_opens_whole_and_takes_new_values(tmp_path):
+    folder = shutil.copytree(RELEASED / "sweep-format-2", tmp_path / "varied")
+    before, stored = contents(folder), table(folder)
+    for row, loaded in zip(stored, wb.load_sweep(folder).rows, strict=True):
+        assert row == {name: "" if value is None else str(value) for name, value in loaded.items()}
+    vary = {"motor1.tether.stiffness": [0.1, 0.2, 0.3], "cargo_friction": 2e-5}
+    done = wb.sweep(folder, trap_force=4, vary=vary, n_runs=20, methods="finite_rate")
+    assert before.items() < contents(folder).items() and table(folder)[: len(stored)] == stored
+    assert done.curve("run_time", "simulation").varied.tolist() == [0.1, 0.2, 0.3]

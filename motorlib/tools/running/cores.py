@@ -3,15 +3,8 @@
 import sys
 from contextlib import suppress
 
-from ...model.checks import whole
-
-MAX_JOBS = 1024
 # A running kernel takes about 30 of this process's file descriptors, and the rest of the process needs some too.
 _DESCRIPTORS_EACH, _DESCRIPTORS_SPARE = 40, 64
-
-
-def checked_jobs(jobs: int | None) -> int | None:
-    return None if jobs is None else whole("jobs", jobs, 1, MAX_JOBS)
 
 
 def share_cores(jobs: int | None, tasks: int) -> tuple[int, int]:

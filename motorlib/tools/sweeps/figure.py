@@ -1,47 +1,136 @@
-"""A sweep's figure: four statistics against the trap force, in a colour for each series and a line for each method."""
+"""A sweep's figure: statistics against whatever changes, with a colour for each series and a line for each method."""
 
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Mapping
 from itertools import cycle
 from typing import Any
 
-from ...workbook.drawing.figures import COLOURS, METHOD_LINES, legend, plain, points, statistic_panels
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from ...workbook.drawing.figures import COLOURS, METHOD_LINES, legend, panels, plain, points
+from ...workbook.drawing.scans import _is_geometric, _label_log_ticks, label
+
+Row = dict[str, Any]  # of summary.csv
+_UNDER_LOAD = ("velocity", "run_length", "run_time", "diffusivity")
+_IN_TRAP = ("end_force", "run_time", "cycles", "velocity")  # there a run's length only repeats its end force
+_MOST_ENTRIES = 12  # in the legend of a column of panels
 
 
-def draw(
-    methods: Mapping[tuple[str, str], list[str]], curve: Callable[..., Any], in_trap: bool, forces: set[float]
-) -> None:
-    """`methods` lists those of each (team, detachment), and `curve` is a sweep's own."""
-    side_by_side = in_trap and len(forces) == 1  # the usual sweep in a trap is over teams
-    if in_trap:  # where a run's length only repeats its end force
-        against = f"each team, from a load of {min(forces):g} pN" if side_by_side else "load at the trap's centre (pN)"
-        axes = statistic_panels(against, "end_force", "run_time", "cycles", "velocity", columns=2)
+def draw(rows: list[Row], units: Mapping[str, str | None], in_trap: bool) -> None:
+    """Draw a new figure of a summary's rows. `units` has the columns of the trap force and the varied names, in order.
+
+    If several of those change, each is the horizontal axis of a column of panels, with a curve for the others' values.
+    """
+    rows = [row for row in rows if row["velocity"] is not None]
+    statistics = _IN_TRAP if in_trap else _UNDER_LOAD
+    labels = {name: plain(name) if unit is None else label(name) for name, unit in units.items()}
+    if in_trap:
+        labels["trap_force"] = "load at the trap's centre (pN)"
+    changing = [name for name in units if len({row[name] for row in rows}) > 1]
+    if in_trap and rows and not changing:  # the usual sweep in a trap is over teams
+        axes = _draw_teams(rows, statistics)
+    elif len(changing) < 2:
+        [x] = changing or list(units)[-1:]
+        axes = panels(*((labels[x], label(name)) for name in statistics), columns=2)
+        for handle in _draw_curves(dict(zip(statistics, axes, strict=True)), rows, x, []):
+            axes[0].fill([], [], color=handle.get_facecolor(), label=handle.get_label())
     else:
-        axes = statistic_panels("trap force (pN)", "velocity", "run_length", "run_time", "diffusivity", columns=2)
-    if side_by_side:
-        for ax in axes.values():
-            ax.set(xticks=[], xlim=(-0.6, len(methods) - 0.4))
-    key = axes["run_time"]
-    for place, ((team, detachment), colour) in enumerate(zip(methods, cycle(COLOURS))):
-        key.fill([], [], color=colour, label=plain(_label(team, detachment)))
-        for method in methods[team, detachment]:
-            for name, ax in axes.items():
-                force, value, error = curve(name, method, team, detachment)
-                if method == "simulation" or error.any():
-                    points(ax, [place] * len(force) if side_by_side else force, value, error, color=colour)
-                elif side_by_side:
-                    ax.hlines(value, place - 0.3, place + 0.3, color=colour, ls=METHOD_LINES.get(method, "-."))
-                else:
-                    marker = "_" if len(force) == 1 else ""
-                    ax.plot(force, value, color=colour, ls=METHOD_LINES.get(method, "-."), marker=marker)
-    for method in dict.fromkeys(method for each in methods.values() for method in each):
+        axes = _draw_columns(rows, statistics, {name: labels[name] for name in changing})
+    for method in dict.fromkeys(row["method"] for row in rows):
         if method == "simulation":
-            key.plot([], [], "ko", ms=3.5, label=method)
+            axes[0].plot([], [], "ko", ms=3.5, label=method)
         else:
-            label = method.replace("_", " ") if method in METHOD_LINES else plain(method)
-            key.plot([], [], color="k", ls=METHOD_LINES.get(method, "-."), label=label)
-    if any(methods.values()):
-        legend(key, columns=3)
+            text = method.replace("_", " ") if method in METHOD_LINES else plain(method)
+            axes[0].plot([], [], color="k", ls=METHOD_LINES.get(method, "-."), label=text)
+    if rows:
+        legend(axes[0], columns=3)
 
 
-def _label(team: str, detachment: str) -> str:
-    return team[:80] if detachment == "own" else f"{team[:60]}, {detachment.replace('_', ' ')}"
+def _draw_teams(rows: list[Row], statistics: tuple[str, ...]) -> list[Axes]:
+    """Draw the teams side by side, with a level line for each theory. Return the panels."""
+    x_label = f"each team, from a load of {rows[0]['trap_force']:g} pN"
+    axes = panels(*((x_label, label(name)) for name in statistics), columns=2)
+    series = _grouped(rows, ["team", "detachment"])
+    for place, (own, colour) in enumerate(zip(series, cycle(COLOURS))):
+        axes[0].fill([], [], color=colour, label=_team_label(own[0]))
+        for name, ax in zip(statistics, axes, strict=True):
+            ax.set(xticks=[], xlim=(-0.6, len(series) - 0.4))
+            for row in (row for row in own if row[name] is not None):
+                if row["method"] == "simulation" or row[f"{name}_se"]:
+                    points(ax, [place], [row[name]], [row[f"{name}_se"] or 0], color=colour)
+                else:
+                    ax.hlines(row[name], place - 0.3, place + 0.3, colour, METHOD_LINES.get(row["method"], "-."))
+    return axes
+
+
+def _draw_columns(rows: list[Row], statistics: tuple[str, ...], labels: dict[str, str]) -> list[Axes]:
+    """Draw a column of panels against each name in `labels`, under a legend of its curves. Return the panels."""
+    texts = [(x_label, label(name)) for name in statistics for x_label in labels.values()]
+    axes = panels(*texts, columns=len(labels), height=2.4, sharex="col", sharey="row")
+    axes[0].figure.set_figwidth(4.8 * len(labels))
+    for k, x in enumerate(labels):
+        column = axes[k :: len(labels)]
+        others = [name for name in labels if name != x]
+        handles = _draw_curves(dict(zip(statistics, column, strict=True)), rows, x, others)
+        shown = np.unique(np.linspace(0, len(handles) - 1, _MOST_ENTRIES).round().astype(int))
+        longest = max(len(str(handle.get_label())) for handle in handles)
+        column[0].legend(
+            handles=[handles[j] for j in shown],
+            title=", ".join(labels[name] for name in others),
+            ncols=max(1, 55 // (longest + 7)),  # about 55 characters fit across a panel
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+        )
+    for ax in axes:
+        ax.label_outer()
+    return axes
+
+
+def _draw_curves(axes: dict[str, Axes], rows: list[Row], x: str, others: list[str]) -> list[Patch]:
+    """Draw each panel's statistic against the column `x`, and return a legend's handle for each series.
+
+    A series is a team and a detachment law, at one value of each of the `others`.
+    """
+    series = _grouped(rows, ["team", "detachment", *others])
+    colours = plt.get_cmap("viridis")(np.linspace(0, 0.85, len(series))) if others else cycle(COLOURS)
+    name_the_team = not others or len(_grouped(rows, ["team", "detachment"])) > 1
+    handles = []
+    for own, colour in zip(series, colours, strict=False):
+        words = [_team_label(own[0])] if name_the_team else []
+        handles.append(Patch(color=colour, label=", ".join(words + [f"{own[0][name]:.4g}" for name in others])))
+        for of_method in _grouped(own, ["method"]):
+            for name, ax in axes.items():
+                _draw_curve(ax, of_method, x, name, colour)
+    if x != "trap_force" and _is_geometric(sorted({row[x] for row in rows})):
+        for ax in axes.values():
+            ax.set_xscale("log")
+            _label_log_ticks(ax.xaxis)
+    return handles
+
+
+def _draw_curve(ax: Axes, rows: list[Row], x: str, statistic: str, colour: Any) -> None:
+    """Draw one method's rows: as points if it is a simulation or has errors, and otherwise as that theory's line."""
+    method = rows[0]["method"]
+    known = [(row[x], row[statistic], row[f"{statistic}_se"] or 0) for row in rows if row[statistic] is not None]
+    xs, values, errors = np.reshape(sorted(known), (-1, 3)).T
+    if method == "simulation" or errors.any():
+        points(ax, xs, values, errors, color=colour)
+    else:
+        ax.plot(xs, values, color=colour, ls=METHOD_LINES.get(method, "-."), marker="_" if len(xs) == 1 else "")
+
+
+def _grouped(rows: list[Row], columns: list[str]) -> list[list[Row]]:
+    """Return the rows in groups that agree in these columns, in the order in which the groups first appear."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(row[name] for name in columns)].append(row)
+    return list(groups.values())
+
+
+def _team_label(row: Row) -> str:
+    """Return a legend's text for a row's team, with its detachment law unless that is the motors' own."""
+    team, detachment = row["team"], row["detachment"]
+    return plain(team[:80] if detachment == "own" else f"{team[:60]}, {detachment.replace('_', ' ')}")

@@ -16,9 +16,9 @@ from filelock import FileLock, Timeout
 
 from ..files import user_path, write_atomically
 from ..running.execution import read_notebook
-from .plan import Place, Plan
-from .point import FORMAT, NOTEBOOK, RESULT, RUNS, versioned
-from .resuming import differences, with_kept_presets
+from .plan import GridPoint, SweepPlan
+from .point import FORMAT_WITH_VARY, NOTEBOOK, RESULT, RUNS, versioned
+from .resuming import continued
 
 MANIFEST = "sweep.json"
 _OURS = ("points", "failed", "damaged", "summary.csv", "summary-excel.csv", "summary.png")
@@ -28,79 +28,92 @@ class Damaged(ValueError):
     """A stored file cannot be read."""
 
 
-class Folder:
+class SweepFolder:
+    """Reads and writes a sweep's manifest and its points."""
+
     def __init__(self, path: Path | str):
         self.path = user_path(path).absolute()  # so that it is the same folder if the process changes directory
 
-    def plan(self) -> Plan:
-        """Every point that has been asked of this folder, finished or not."""
-        if not (self.path / MANIFEST).is_file():
+    def plan(self) -> SweepPlan:
+        """Return the plan of every point that has been asked of this folder, finished or not."""
+        manifest = self.path / MANIFEST
+        if not manifest.is_file():
             raise ValueError(f"{self.path} is not a sweep's folder: it has no {MANIFEST}")
-        stored = _read(self.path / MANIFEST, settings=dict, trap_forces=list)
-        return Plan(stored["settings"], stored["trap_forces"])
+        if _read(manifest)["format"] == FORMAT_WITH_VARY:
+            stored = _read(manifest, settings=dict, varied=dict, combinations=list)
+            return SweepPlan(stored["settings"], stored["varied"], list(map(tuple, stored["combinations"])))
+        stored = _read(manifest, settings=dict, trap_forces=list)
+        return SweepPlan(stored["settings"], {}, [(force,) for force in stored["trap_forces"]])
 
-    def point(self, place: Place) -> Path:
-        return self.path / "points" / place.name
+    def path_of(self, point: GridPoint) -> Path:
+        """Return the folder that holds a point once it is finished."""
+        return self.path / "points" / point.name
 
-    def result(self, place: Place) -> dict[str, Any]:
-        return _read(self.point(place) / RESULT, version=str, parameters=dict, results=dict)
+    def failure_path(self, point: GridPoint) -> Path:
+        """Return where the notebook of a point goes if it fails."""
+        return self.path / "failed" / f"{point.name}.ipynb"
+
+    def result(self, point: GridPoint) -> dict[str, Any]:
+        """Return the contents of a finished point's result.json."""
+        return _read(self.path_of(point) / RESULT, version=str, parameters=dict, results=dict)
 
     @contextmanager
-    def claim(self, plan: Plan) -> Iterator[Plan]:
-        """Hold the folder for this plan alone, and add its forces to those there. Gives the plan to go on with."""
+    def claim(self, plan: SweepPlan) -> Iterator[SweepPlan]:
+        """Lock the folder and add the plan's points to its manifest. Yield that plan, with the stored settings."""
         self.path.mkdir(parents=True, exist_ok=True)
         with _alone_in(self.path):
-            begun = self._as_begun(plan)
-            forces = sorted({*plan.forces, *begun.forces})
-            write_atomically(self.path / MANIFEST, versioned(settings=begun.settings, trap_forces=forces))
-            yield Plan(begun.settings, plan.forces)
+            earlier = []
+            if (self.path / MANIFEST).exists():
+                stored = self.plan()
+                plan = self._continued(stored, plan)
+                earlier = stored.combinations
+            elif clashes := [name for name in _OURS if (self.path / name).exists()]:
+                raise ValueError(f"{self.path} holds {clashes[0]} but no {MANIFEST}; choose another --out")
+            self._write_manifest(plan, sorted({*earlier, *plan.combinations}))
+            yield plan
 
-    def is_finished(self, place: Place) -> bool:
-        """A point that is there but not whole is moved to damaged/, so that redoing it overwrites nothing."""
-        point = self.point(place)
-        if not point.exists():
+    def is_finished(self, point: GridPoint) -> bool:
+        """Return whether a point is stored whole. A damaged one is moved to damaged/, so that it is not lost."""
+        path = self.path_of(point)
+        if not path.exists():
             return False
         with suppress(Damaged):
-            result = self.result(place)
-            has_its_runs = not result.get("runs") or zipfile.is_zipfile(point / RUNS)
-            if (
-                has_its_runs
-                and (point / NOTEBOOK).exists()
-                and (result["results"] or _ran_to_its_end(point / NOTEBOOK))
-            ):
+            result = self.result(point)
+            has_its_runs = not result.get("runs") or zipfile.is_zipfile(path / RUNS)
+            if has_its_runs and (path / NOTEBOOK).exists() and (result["results"] or _ran_to_its_end(path / NOTEBOOK)):
                 return True
         (self.path / "damaged").mkdir(exist_ok=True)
-        names = (self.path / "damaged" / f"{place.name}_{k}" for k in count(1))
-        point.rename(next(name for name in names if not name.exists()))
+        names = (self.path / "damaged" / f"{point.name}_{k}" for k in count(1))
+        path.rename(next(name for name in names if not name.exists()))
         return False
 
-    def keep(self, place: Place, files: Mapping[str, bytes]) -> None:
-        """The point appears whole or not at all: its folder is filled under another name, then renamed."""
-        partial = self.point(place).with_name(f".{place.name}.partial")
+    def keep(self, point: GridPoint, files: Mapping[str, bytes]) -> None:
+        """Store a point's files. It appears whole or not at all, since its folder is filled under another name."""
+        partial = self.path_of(point).with_name(f".{point.name}.partial")
         shutil.rmtree(partial, ignore_errors=True)
         for name, content in files.items():
             write_atomically(partial / name, content)
-        os.rename(partial, self.point(place))
-        self.failure(place).unlink(missing_ok=True)
+        os.rename(partial, self.path_of(point))
+        self.failure_path(point).unlink(missing_ok=True)
 
-    def failure(self, place: Place) -> Path:
-        return self.path / "failed" / f"{place.name}.ipynb"
-
-    def _as_begun(self, plan: Plan) -> Plan:
-        """The stored plan, whose settings must be those of `plan`; or for a new folder, `plan` itself."""
-        if not (self.path / MANIFEST).exists():
-            clash = [name for name in _OURS if (self.path / name).exists()]
-            if clash:
-                raise ValueError(f"{self.path} holds {clash[0]} but no {MANIFEST}; choose another --out")
-            return plan
-        stored = self.plan()
-        changes = differences(stored.settings, with_kept_presets(stored.settings, plan.settings))
-        if changes:
+    def _continued(self, stored: SweepPlan, plan: SweepPlan) -> SweepPlan:
+        """Return `plan` with the stored settings, or refuse it if its own differ."""
+        try:
+            return continued(stored, plan)
+        except ValueError as changes:
+            addable = "forces and varied values" if stored.varied else "forces"
             raise ValueError(
-                f"{self.path} holds a sweep with other settings ({'; '.join(changes[:4])}). "
-                "Only forces can be added to a sweep: choose another --out"
-            )
-        return stored
+                f"{self.path} holds a sweep with other settings ({changes}). "
+                f"Only {addable} can be added to this sweep: choose another --out"
+            ) from None
+
+    def _write_manifest(self, plan: SweepPlan, combinations: list[tuple[float, ...]]) -> None:
+        """Write sweep.json. A sweep that varies nothing keeps the first format, which every version reads."""
+        if plan.varied:
+            text = versioned(FORMAT_WITH_VARY, settings=plan.settings, varied=plan.varied, combinations=combinations)
+        else:
+            text = versioned(settings=plan.settings, trap_forces=[force for (force,) in combinations])
+        write_atomically(self.path / MANIFEST, text)
 
 
 def _ran_to_its_end(path: Path) -> bool:
@@ -118,6 +131,7 @@ def _ran_to_its_end(path: Path) -> bool:
 
 
 def _alone_in(folder: Path) -> AbstractContextManager[Any]:
+    """Return a lock on the folder, already held. If another sweep holds it, refuse."""
     if not _can_lock(folder):
         print(f"{folder} is on a file system without locks: run only one sweep at a time there.", file=sys.stderr)
         return nullcontext()
@@ -128,7 +142,7 @@ def _alone_in(folder: Path) -> AbstractContextManager[Any]:
 
 
 def _can_lock(folder: Path) -> bool:
-    """Tried on a file that nobody else can hold. Some network and cluster file systems have no locks."""
+    """Return whether files in this folder can be locked. Some network and cluster file systems have no locks."""
     if sys.platform == "win32":
         return True
     import fcntl
@@ -142,14 +156,15 @@ def _can_lock(folder: Path) -> bool:
 
 
 def _read(path: Path, **expected: type) -> dict[str, Any]:
+    """Return the contents of a sweep's JSON file, which must have a known format and entries of the expected types."""
     try:
         stored = json.loads(path.read_text(encoding="utf-8-sig"))
     except (FileNotFoundError, NotADirectoryError, ValueError) as error:
         raise Damaged(f"{path} is missing or damaged ({error})") from None
     if not isinstance(stored, dict) or not isinstance(stored.get("format"), int):
         raise Damaged(f"{path} is damaged: it has no format number")
-    if stored["format"] > FORMAT:
-        raise ValueError(f"{path} has format {stored['format']} and this motorlib reads up to {FORMAT}: upgrade it")
+    if stored["format"] > FORMAT_WITH_VARY:
+        raise ValueError(f"{path} has format {stored['format']}, which is newer than this motorlib: upgrade it")
     for name, kind in expected.items():
         if not isinstance(stored.get(name), kind):
             raise Damaged(f"{path} is damaged: it has no {name}")

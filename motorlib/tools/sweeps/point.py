@@ -16,7 +16,11 @@ from ...workbook.inputs.parameters import Settings
 from ..files import user_path, write_atomically
 
 FORMAT = 1
-RESULT, RUNS, NOTEBOOK = "result.json", "runs.npz", "notebook.ipynb"
+FORMAT_WITH_VARY = 2  # of sweep.json alone, and only where something is varied
+RESULT = "result.json"
+RUNS = "runs.npz"
+NOTEBOOK = "notebook.ipynb"
+FRAMES_PREFIX = "frames."  # in runs.npz, before the name of each column of `Runs.frames`
 # Passed in the environment rather than as a parameter, so that no scratch path is kept in the executed notebook.
 FOLDER_VARIABLE = "MOTORLIB_POINT_FOLDER"
 
@@ -24,32 +28,41 @@ FOLDER_VARIABLE = "MOTORLIB_POINT_FOLDER"
 def save_point(
     given: Settings, results: Mapping[str, Statistics], runs: Runs | None = None, *, folder: Path | str | None = None
 ) -> None:
-    """Keep `results`, by method, and the raw runs. Outside a sweep nothing is written unless `folder` is given."""
+    """Save one point of a sweep: its settings, its `results` by the name of their method, and any raw runs.
+
+    Outside a sweep nothing is written unless `folder` is given.
+    """
     if results and all(result.velocity is None for result in results.values()):
         raise ValueError(" ".join(getattr([*results.values()][-1], "warnings", ["no method has a result"])))
     folder = os.environ.get(FOLDER_VARIABLE) or folder
     if not folder:
         return
     target = user_path(str(folder))  # papermill delivers a folder named 2024 as a number
-    how = None
-    if runs is not None:
-        arrays: dict[str, Any] = {name: value for name, value in vars(runs).items() if isinstance(value, np.ndarray)}
-        how = {name: value for name, value in vars(runs).items() if name not in arrays and value is not None}
-        buffer = io.BytesIO()
-        np.savez(buffer, **arrays)
-        write_atomically(target / RUNS, buffer.getvalue())
+    simulation = None if runs is None else _save_runs(runs, target / RUNS)
     names = TRAP_UNITS if given.team.trap_stiffness else units_of(*results.values())
     by_method = {str(method): _columns(result, names) for method, result in results.items()}
     json.dumps(by_method, allow_nan=False)  # a user's own parameter may be infinite, but a result may not
-    write_atomically(target / RESULT, versioned(parameters=given.as_parameters(), results=by_method, runs=how))
+    write_atomically(target / RESULT, versioned(parameters=given.as_parameters(), results=by_method, runs=simulation))
 
 
-def versioned(**content: Any) -> str:
-    return json.dumps({"format": FORMAT, "version": __version__, **content}, indent=1) + "\n"
+def _save_runs(runs: Runs, path: Path) -> dict[str, Any]:
+    """Write the arrays of `runs` to a file, and return its other fields, such as the scheme and the seed."""
+    fields = {name: value for name, value in vars(runs).items() if value is not None}
+    arrays: dict[str, Any] = {FRAMES_PREFIX + name: column for name, column in fields.pop("frames", {}).items()}
+    arrays |= {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    write_atomically(path, buffer.getvalue())
+    return {name: value for name, value in fields.items() if name not in arrays}
+
+
+def versioned(format_number: int = FORMAT, /, **content: Any) -> str:
+    """Return `content` as JSON, headed by the number of its format and the package's version."""
+    return json.dumps({"format": format_number, "version": __version__, **content}, indent=1) + "\n"
 
 
 def _columns(result: Statistics, names: Iterable[str]) -> dict[str, Any]:
-    """A prediction or an estimate, under the names that summary.csv uses."""
+    """Return the numbers and warnings of a prediction or an estimate, under the names that summary.csv uses."""
     values = {name: getattr(result, name) for name in names}
     errors = getattr(result, "errors", None)
     if errors:

@@ -1,7 +1,9 @@
-"""A sweep's results in memory: its points, their rows, and curves against the trap force."""
+"""A sweep's results in memory: its points, their rows, and curves against the trap force or a varied number."""
 
+import math
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,11 +12,14 @@ import numpy as np
 from ...display import Table, Tabular
 from ...model.checks import choice
 from ...model.laws import Array
+from ...model.names import column_name
 from ...model.statistics import UNITS
 from ...model.team import team_name
 from ...simulation.runs import Runs
-from .folder import Folder
-from .point import RUNS
+from ...workbook.inputs.quantities import quantity
+from .folder import SweepFolder
+from .point import FRAMES_PREFIX, RUNS
+from .varying import Varied
 
 _RATIOS = ["cargo_ratio", "detached_ratio", "switching_ratio"]
 NUMBERS = [*UNITS, *(f"{name}_se" for name in UNITS), "jump_velocity", *_RATIOS]
@@ -24,7 +29,7 @@ TRAP_COLUMNS = ["trap_stiffness", "end_force", "end_force_se"]  # after the othe
 
 @dataclass(frozen=True)
 class Point:
-    """`results[method]` holds the statistics under their names in summary.csv."""
+    """One finished point. `results[method]` holds the statistics under their names in summary.csv."""
 
     folder: Path
     team: str
@@ -34,37 +39,56 @@ class Point:
     version: str
     results: dict[str, dict[str, Any]]
     simulation: dict[str, Any] | None  # the scheme, step and seed that were used
+    varied: dict[str, float] = field(default_factory=dict)  # the value of each varied name
 
     def runs(self) -> Runs:
-        """What `simulate` returned at this point, read from disk."""
+        """Return what `simulate` returned at this point, read from disk."""
         if self.simulation is None:
             raise ValueError(f"{self.folder.name} has no runs: nothing was simulated there")
-        with np.load(self.folder / RUNS) as arrays:
-            return Runs(**arrays, **self.simulation)
+        with np.load(self.folder / RUNS) as stored:
+            arrays = dict(stored)
+        of_frames = [name for name in arrays if name.startswith(FRAMES_PREFIX)]
+        frames = {name.removeprefix(FRAMES_PREFIX): arrays.pop(name) for name in of_frames}
+        return Runs(**arrays, **self.simulation, frames=frames or None)
 
 
 class Curve(NamedTuple):
-    """In order of force, leaving out the points that lack the statistic. A theory's `error` is zero."""
+    """A statistic in order of trap force, without the points that lack it. A theory's `error` is zero."""
 
     trap_force: Array
     value: Array
     error: Array
 
 
+class VariedCurve(NamedTuple):
+    """A statistic in order of a varied number, without the points that lack it. A theory's `error` is zero."""
+
+    varied: Array
+    value: Array
+    error: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Sweep(Tabular):
-    """`missing` names the points that were asked for and have failed or not yet run."""
+    """The finished points of a sweep.
+
+    missing: the names of the points that were asked for, and have failed or not yet run.
+    varied: the unit of each varied name, which is None for a notebook's own parameter.
+    """
 
     folder: Path
     points: list[Point]
     missing: list[str]
+    varied: Varied = field(default_factory=dict)
 
     @property
     def rows(self) -> list[dict[str, Any]]:
         """The rows of summary.csv, with None for a blank."""
-        columns, rows = self.columns, []
+        columns = self.columns
+        rows = []
         for point in self.points:
             where = vars(point) | {"point": point.folder.name, "trap_stiffness": point.parameters.get("trap_stiffness")}
+            where |= {self._heading(name): value for name, value in point.varied.items()}
             for method, values in point.results.items():
                 found = values | where | {"method": method}
                 rows.append({name: found.get(name) for name in columns})
@@ -72,73 +96,130 @@ class Sweep(Tabular):
 
     @property
     def columns(self) -> list[str]:
-        """The header of summary.csv."""
+        """The header of summary.csv, in which the varied names follow the trap force."""
         in_trap = any("end_force" in values for point in self.points for values in point.results.values())
-        return COLUMNS + TRAP_COLUMNS if in_trap else COLUMNS
+        headings = ["trap_force", *map(self._heading, self.varied), *COLUMNS, *(TRAP_COLUMNS if in_trap else [])]
+        return list(dict.fromkeys(headings))
 
     @property
     def series(self) -> list[tuple[str, str]]:
         """Each (team, detachment) that has a curve."""
         return list(dict.fromkeys((point.team, point.detachment) for point in self.points))
 
-    def curve(self, statistic: str, method: str, team: str | None = None, detachment: str | None = None) -> Curve:
-        """One column of summary.csv against the trap force (pN), by one method, in nm, s and pN.
+    def curve(
+        self,
+        statistic: str,
+        method: str,
+        team: str | None = None,
+        detachment: str | None = None,
+        *,
+        along: str | None = None,
+        at: Mapping[str, Any] | None = None,
+    ) -> Curve | VariedCurve:
+        """Return one column of summary.csv, by one method, against the trap force or a varied number, in nm, s and pN.
 
-        `team` and `detachment` may be left out where the sweep has only one.
+        team, detachment: these may be left out where the sweep has only one.
+        along: "trap_force" or a varied name. By default it is the one that has several values and is not in `at`.
+        at: the value of each of the others that has several, as in {"trap_force": 4}.
         """
         choice("statistic", statistic, [*NUMBERS, "end_force", "end_force_se"])
         choice("method", method, dict.fromkeys(method for point in self.points for method in point.results))
-        points = self.points
         team = next((label for label, _ in self.series if ascii_counts(label) == team), team)  # as in summary.csv
-        for name, wanted in (("team", team), ("detachment", detachment)):
-            present = dict.fromkeys(getattr(point, name) for point in points)
-            if wanted is None and len(present) > 1:
-                raise ValueError(f"this sweep has more than one {name}; give one of: {', '.join(present)}")
-            if wanted is not None:
-                choice(name, wanted, present)
-                points = [point for point in points if getattr(point, name) == wanted]
-        found = ((point.trap_force, point.results.get(method, {})) for point in points)
-        rows = [(f, v[statistic], v.get(f"{statistic}_se") or 0.0) for f, v in found if v.get(statistic) is not None]
-        return Curve(*np.array(rows, dtype=float).reshape(-1, 3).T)
+        points = _of_series(_of_series(self.points, "team", team), "detachment", detachment)
+
+        units = {"trap_force": "pN"} | self.varied
+        for name, value in (at or {}).items():
+            points = _at_value(points, name, quantity(name, value, units[choice("name in at", name, units)] or ""))
+        changing = [name for name in units if len({_coordinate(point, name) for point in points}) > 1]
+        along = choice("name to follow", along or next(iter(changing), "trap_force"), units)
+        if others := [name for name in changing if name != along]:
+            example = {name: _coordinate(points[0], name) for name in others}
+            raise ValueError(f"a curve along {along} needs one value of {' and '.join(others)}, as in at={example}")
+
+        rows = []
+        for point in points:
+            found = point.results.get(method, {})
+            if found.get(statistic) is not None:
+                rows.append((_coordinate(point, along), found[statistic], found.get(f"{statistic}_se") or 0.0))
+        kind = Curve if along == "trap_force" else VariedCurve
+        return kind(*np.array(sorted(rows), dtype=float).reshape(-1, 3).T)
 
     def plot(self) -> None:
         """Draw the figure of summary.png."""
         from .figure import draw  # here, so that loading a sweep does not import matplotlib
 
-        methods: dict[tuple[str, str], list[str]] = {series: [] for series in self.series}
-        for point in self.points:
-            known = methods[point.team, point.detachment]
-            known += [m for m, values in point.results.items() if m not in known and values.get("velocity") is not None]
-        draw(methods, self.curve, "end_force" in self.columns, {point.trap_force for point in self.points})
+        units = {self._heading(name): unit for name, unit in self.varied.items()}
+        draw(self.rows, {"trap_force": "pN"} | units, in_trap="end_force" in self.columns)
+
+    def _heading(self, name: str) -> str:
+        """Return the heading of a varied name's column, which is that name unless a result has it."""
+        if self.varied[name] is None and name in (*COLUMNS, *TRAP_COLUMNS):
+            return f"notebook.{name}"
+        return column_name(name)
 
     def _table(self) -> Table:
-        shown = [*COLUMNS[:4], "velocity", "diffusivity", "run_time", "run_length"]
+        shown = self.columns[: self.columns.index("detachment") + 1]
+        shown += ["velocity", "diffusivity", "run_time", "run_length"]
         shown += ["end_force"] if "end_force" in self.columns else []
         notes = [f"Missing: {', '.join(self.missing)}"] if self.missing else []
         return Table(shown, ([row[name] for name in shown] for row in self.rows), notes)
 
 
+def _coordinate(point: Point, name: str) -> float:
+    """Return a point's trap force, or its value of a varied name."""
+    return point.trap_force if name == "trap_force" else point.varied[name]
+
+
+def _of_series(points: list[Point], name: str, wanted: str | None) -> list[Point]:
+    """Return the points whose "team" or "detachment" is the wanted one. None will do if they all have the same."""
+    present = dict.fromkeys(getattr(point, name) for point in points)
+    if wanted is None:
+        if len(present) > 1:
+            raise ValueError(f"this sweep has more than one {name}; give one of: {', '.join(present)}")
+        return points
+    choice(name, wanted, present)
+    return [point for point in points if getattr(point, name) == wanted]
+
+
+def _at_value(points: list[Point], name: str, value: float) -> list[Point]:
+    """Return the points at which the trap force, or a varied name, has this value but for rounding."""
+    kept = [point for point in points if math.isclose(_coordinate(point, name), value)]
+    if not kept:
+        present = ", ".join(f"{each:.10g}" for each in sorted({_coordinate(point, name) for point in points}))
+        raise ValueError(f"no point has {name} = {value:g}; give one of: {present}")
+    return kept
+
+
 def ascii_counts(team: str) -> str:
-    """`3 x kinesin-1` for `3 × kinesin-1`."""
+    """Return a team's label with `3 x kinesin-1` in place of `3 × kinesin-1`."""
     return re.sub(r"(^|/)(\d+) × ", r"\1\2 x ", team)
 
 
 def load_sweep(folder: Path | str) -> Sweep:
-    """The finished points of a sweep. Raw runs stay on disk until a point's `runs()` is called."""
-    stored, points, missing = Folder(folder), [], []
-    labels: dict[int, str] = {}
-    for place in stored.plan().places():
-        if not stored.point(place).exists():
-            missing.append(place.name)
+    """Return the finished points of the sweep in a folder. Raw runs stay on disk until a point's `runs()` is called."""
+    stored = SweepFolder(folder)
+    plan = stored.plan()
+    points, missing = [], []
+    labels: dict[int, str] = {}  # by the team's number
+    for point in plan.grid():
+        if not stored.path_of(point).exists():
+            missing.append(point.name)
             continue
-        result = stored.result(place)
+        result = stored.result(point)
         parameters = result["parameters"]
-        if place.team not in labels:
+        if point.team not in labels:
             label = team_name([motor["name"] for motor in parameters.get("motors", [])]) or "team"
-            labels[place.team] = f"{label} (team {place.team})" if label in labels.values() else label
-        # A user's notebook may have set the law itself, in which case only its result knows.
-        where = (labels[place.team], parameters.get("detachment", place.detachment), place.trap_force)
-        points.append(
-            Point(stored.point(place), *where, parameters, result["version"], result["results"], result.get("runs"))
+            labels[point.team] = f"{label} (team {point.team})" if label in labels.values() else label
+        loaded = Point(
+            folder=stored.path_of(point),
+            team=labels[point.team],
+            detachment=parameters.get("detachment", point.detachment),  # a user's notebook may have set it itself
+            trap_force=point.trap_force,
+            parameters=parameters,
+            version=result["version"],
+            results=result["results"],
+            simulation=result.get("runs"),
+            varied=dict(zip(plan.varied, point.values, strict=True)),
         )
-    return Sweep(stored.path, points, missing)
+        points.append(loaded)
+    return Sweep(stored.path, points, missing, plan.varied)

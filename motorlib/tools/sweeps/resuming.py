@@ -1,12 +1,13 @@
 """Going on with a sweep that an earlier version may have begun: what counts as a change, and what it keeps."""
 
-import ast
 import json
 import re
 import reprlib
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -15,82 +16,111 @@ import yaml
 from ...model.setup import Setup
 from ...simulation.schemes import choose_scheme
 from ...simulation.survey import Survey
+from ...workbook.inputs.cells import literal_default
 from ...workbook.inputs.parameters import DEFAULTS, parse_settings
-from .former_presets import corrected
-from .plan import Place, Plan
+from ...workbook.inputs.parsing import describe
+from .former_presets import FORMER, former_team
+from .plan import GridPoint, SweepPlan
+
+_CORRECTED = "The preset {} has been corrected since this sweep was begun."
 
 
 def differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
-    """How the settings of two plans differ, in words."""
+    """Return a phrase for each way in which the settings of two plans differ."""
     return list(_differences(_in_todays_terms(stored), _in_todays_terms(wanted)))
 
 
-def with_kept_presets(stored: dict[str, Any], wanted: dict[str, Any]) -> dict[str, Any]:
-    """`wanted`, with the stored numbers for each motor that differs only because its preset has been corrected."""
-    before, teams = _in_todays_terms(stored).get("motors", []), _in_todays_terms(wanted).get("motors", [])
-    kept = set()
-    for old_team, team in zip(before, teams, strict=False):
-        for index, (old, motor) in enumerate(zip(old_team, team, strict=False)):
-            preset, today = corrected(old)
-            if preset and today == motor:
-                team[index] = old
-                kept.add(preset)
-    if not kept:
-        return wanted
-    wanted = wanted | {"motors": teams}
-    if not differences(stored, wanted):
-        note = "has been corrected since this sweep was begun. The sweep keeps the old numbers, at new points too"
-        print(
-            f"The preset {' and '.join(sorted(kept))} {note}; for the new ones choose another --out.", file=sys.stderr
-        )
-    return wanted
+def continued(stored: SweepPlan, wanted: SweepPlan) -> SweepPlan:
+    """Return a plan of the `wanted` points with the `stored` settings, or raise ValueError to say how those differ."""
+    changes = []
+    if stored.varied != wanted.varied:
+        there, here = (" and ".join(plan.varied) or "nothing" for plan in (stored, wanted))
+        changes.append(f"it varies {there} there and {here} here")
+    teams = _with_former_motors(stored.settings, wanted.settings, wanted.former_motors)
+    changes += differences(stored.settings, wanted.settings | ({"motors": teams} if teams else {}))
+    if changes:
+        raise ValueError("; ".join(changes[:4]))
+    if teams:
+        _say_that_presets_are_kept()
+    order = [*(list(wanted.varied).index(name) for name in stored.varied), -1]  # the trap force stays last
+    return replace(stored, combinations=[tuple(each[k] for k in order) for each in wanted.combinations])
 
 
-def kept_default_motors(declared: dict[str, Any], used: Any) -> dict[str, Any]:
-    """What to inject into a user's notebook that picks its own motors, if it has `used` a preset since corrected."""
-    presets = {corrected(motor)[0] for motor in used if isinstance(motor, dict)} - {None}
+def _with_former_motors(stored: dict[str, Any], wanted: dict[str, Any], former_teams: list[Any]) -> list[Any] | None:
+    """Return the wanted teams, with the former version of each motor that was stored so, or None if none was."""
+    stored_teams = _in_todays_terms(stored).get("motors", [])
+    teams = [list(team) for team in wanted.get("motors", [])]
+    for team, stored_team, former in zip(teams, stored_teams, former_teams, strict=False):
+        for k, (stored_motor, former_motor) in enumerate(zip(stored_team, former, strict=False)):
+            if not list(_differences(stored_motor, former_motor)):
+                team[k] = former_motor
+    return None if teams == wanted.get("motors", []) else teams
+
+
+def _say_that_presets_are_kept() -> None:
+    """Tell the user that the sweep goes on with a preset's former numbers."""
+    note = "The sweep keeps the old numbers, at new points too; for the new ones choose another --out."
+    print(_CORRECTED.format(" or ".join(FORMER)), note, file=sys.stderr)
+
+
+def kept_default_motors(declared: dict[str, Any], used: list[Any]) -> dict[str, Any]:
+    """Return the parameters that keep a corrected preset's old numbers in a notebook that picks its own motors.
+
+    `used` describes the motors of a finished point. If the parameters cell does not name them, this can only warn.
+    """
+    laws = [motor.get("detachment") for motor in used if isinstance(motor, dict)]
+    presets = [name for name, former in FORMER.items() if describe(former)["detachment"] in laws]
     if not presets:
         return {}
-    with suppress(KeyError, TypeError, ValueError):  # unless its parameters cell names them plainly
-        stored, default = {"motors": [used]}, {"motors": [ast.literal_eval(declared["motors"])]}
-        if not differences(stored, with_kept_presets(stored, default)):
-            return {"motors": used}
+    former = former_team(literal_default(declared, "motors"))
+    if former and not differences({"motors": [used]}, {"motors": [former]}):
+        _say_that_presets_are_kept()
+        return {"motors": used}
     note = (
-        "has been corrected since this sweep was begun. If the notebook's code names it, new points use the new numbers"
+        "If the notebook's code names it, new points use the new numbers: choose another --out, so as not to mix them."
     )
-    print(f"The preset {presets.pop()} {note}: choose another --out, so as not to mix the two.", file=sys.stderr)
+    print(_CORRECTED.format(presets[0]), note, file=sys.stderr)
     return {}
 
 
 def injections(
-    plan: Plan, wanted: list[Place], finished: set[Place], result: Callable[[Place], Any], declared: dict[str, Any]
-) -> dict[Place, dict[str, Any]]:
-    """The parameters of each new point: the plan's, and the motors and scheme that the sweep was begun with.
+    plan: SweepPlan,
+    wanted: list[GridPoint],
+    finished: set[GridPoint],
+    read_result: Callable[[GridPoint], Any],
+    declared: dict[str, Any],
+) -> dict[GridPoint, dict[str, Any]]:
+    """Return the parameters of each new point: the plan's, and the motors and scheme that the sweep was begun with.
 
-    A point takes the scheme of its nearest finished neighbour, if today's default would not have given that. Otherwise
-    the choice is left to the default, so that a resumed sweep holds the numbers of an unbroken one.
+    A point takes the scheme of the finished one at the nearest force, if today's default would not have given that.
+    Otherwise the choice is left to the default, so that a resumed sweep holds the numbers of an unbroken one.
     """
 
     @cache
-    def unusual_scheme(place: Place) -> dict[str, str]:
-        stored = result(place)
+    def unusual_scheme(point: GridPoint) -> dict[str, str]:
+        stored = read_result(point)
         used = (stored.get("runs") or {}).get("scheme")
         return {"scheme": used} if used and used != _default_scheme(stored["parameters"]) else {}
 
-    motors, schemes, in_order = {}, {}, sorted(finished)
+    motors = {}
     if wanted and finished and "motors" not in plan.settings:
-        motors = kept_default_motors(declared, result(in_order[0])["parameters"].get("motors", []))
-    for place in [] if plan.settings.get("scheme") else wanted:
-        curve = [other for other in in_order if (other.team, other.detachment) == (place.team, place.detachment)]
-        if curve:
-            schemes[place] = unusual_scheme(min(curve, key=lambda other: abs(other.trap_force - place.trap_force)))
+        motors = kept_default_motors(declared, read_result(min(finished))["parameters"].get("motors", []))
+
+    curves = defaultdict(list)  # the finished points that differ in their force alone, under that curve's point at 0 pN
+    for point in sorted(finished):
+        curves[point._replace(trap_force=0)].append(point)
+    schemes = {}
+    for point in [] if plan.settings.get("scheme") else wanted:
+        if curve := curves[point._replace(trap_force=0)]:
+            schemes[point] = unusual_scheme(min(curve, key=lambda other: abs(other.trap_force - point.trap_force)))
     if any(schemes.values()) and "scheme" not in declared:
         print("The notebook does not declare scheme, so new points may not use the finished ones'.", file=sys.stderr)
         schemes = {}
-    return {place: plan.parameters(place) | motors | schemes.get(place, {}) for place in wanted}
+    return {point: plan.parameters(point) | motors | schemes.get(point, {}) for point in wanted}
 
 
 def _default_scheme(parameters: dict[str, Any]) -> str:
+    """Return the scheme that the simulator would choose today for a point with these parameters."""
     try:
         return choose_scheme(Survey(Setup(parse_settings(parameters).team)), None)
     except (ValueError, TypeError):  # a law defined in a user's notebook, of which only the name is stored
@@ -98,7 +128,7 @@ def _default_scheme(parameters: dict[str, Any]) -> str:
 
 
 def _in_todays_terms(settings: dict[str, Any]) -> dict[str, Any]:
-    """With every parameter, and every field of a motor or law, that is newer than these settings at its default."""
+    """Return the settings with the default of every parameter, or field of a motor or law, that is newer than they."""
     settings = dict(settings) if "notebook" in settings else DEFAULTS | settings
     if "motors" in settings:
         try:
@@ -110,6 +140,7 @@ def _in_todays_terms(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _differences(there: Any, here: Any, name: str = "") -> Iterator[str]:
+    """Yield a phrase for each difference between a stored value and a wanted one, which are at the path `name`."""
     if isinstance(there, dict) and isinstance(here, dict):
         for key in there | here:
             yield from _differences(there.get(key), here.get(key), key if not name else f"{name}.{key}")
@@ -126,7 +157,10 @@ def _differences(there: Any, here: Any, name: str = "") -> Iterator[str]:
 
 
 def _is_same(there: Any, here: Any, name: str) -> bool:
-    """A folder may hold the name `007` as "7" and `NO` as "False", the number `1e-3` as text, or a tab for a space."""
+    """Return whether a stored value is the wanted one, allowing for how earlier versions misread parameter files.
+
+    They stored the name `007` as "7" and `NO` as "False", the number `1e-3` as text, and a tab where we read a space.
+    """
     if there == here or repr(there) == repr(here):  # NaN is not equal to itself
         return True
     if isinstance(there, str) and there.replace("\t", " ") == here:
@@ -138,6 +172,6 @@ def _is_same(there: Any, here: Any, name: str) -> bool:
                 if str(read(here)) == there:
                     return True
     elif isinstance(there, str) and isinstance(here, int | float):
-        with suppress(ValueError):
+        with suppress(ValueError):  # YAML spells infinity and NaN with a point in front
             return repr(float(re.sub(r"(?i)\.(?=inf|nan)", "", there))) == repr(float(here))
     return False

@@ -85,7 +85,7 @@ def dask_pool(task: Task, jobs: int | None, address: str) -> Iterator[Pool]:
         yield Pool(submit, lambda: jobs or 2 * max(1, sum(client.nthreads().values())))
 
 
-def _require_same_python(versions: dict[str, Any]) -> None:
+def _require_same_python(versions: Any) -> None:
     """Refuse a cluster with another minor version of Python, which Dask does not support."""
     ours = f"{sys.version_info.major}.{sys.version_info.minor}"
     workers = {f"worker at {address}": report for address, report in versions["workers"].items()}

@@ -25,6 +25,14 @@ def assignments(source: str) -> dict[str, ast.expr | None]:
     return {target.id: getattr(s, "value", None) for target, s in targets if isinstance(target, ast.Name)}
 
 
+def literal_default(declared: dict[str, Any], name: str) -> Any:
+    """Return the plain value that `assignments` found for a name, or None if it is computed or was not found."""
+    try:
+        return ast.literal_eval(declared[name])
+    except (KeyError, TypeError, ValueError):
+        return None
+
+
 def unattended_namespace() -> dict[str, Any]:
     """The notebook's variables, with its cells so far as "In". Empty for a person, who runs cells in any order."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None

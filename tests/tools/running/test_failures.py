@@ -10,7 +10,7 @@ from support import write_notebook
 from motorlib import workbook as wb
 from motorlib.tools.cli import main
 from motorlib.tools.running.execution import execute
-from motorlib.tools.sweeps.folder import Folder
+from motorlib.tools.sweeps.folder import SweepFolder
 
 MISPLACED_MAGIC = "# a comment\n%%time\nx = 1"  # IPython prints this error, and makes no error output of it
 SILENCED = "get_ipython().set_custom_exc((KeyError,), lambda *_, **__: None)\nraise KeyError('unseen')"
@@ -55,9 +55,9 @@ def cell(count, *outputs, **options):
 )
 def test_a_stored_point_without_results_is_redone_if_its_notebook_failed(tmp_path, cells, finished):
     (tmp_path / "sweep.json").write_text(json.dumps({"format": 1, "settings": {}, "trap_forces": [1.0]}))
-    folder = Folder(tmp_path)
-    [place] = folder.plan().places()
-    (point := folder.point(place)).mkdir(parents=True)
+    folder = SweepFolder(tmp_path)
+    [place] = folder.plan().grid()
+    (point := folder.path_of(place)).mkdir(parents=True)
     (point / "result.json").write_text(json.dumps({"format": 1, "version": "1.2.0", "parameters": {}, "results": {}}))
     nbformat.write(new_notebook(cells=cells), point / "notebook.ipynb")
     assert folder.is_finished(place) == point.exists() == finished

@@ -195,3 +195,12 @@ def test_a_python_function_cannot_be_passed_to_a_kernel(tmp_path):
 
 def test_a_range_holds_both_ends_and_no_rounding_error():
     assert force_range("0", "0.3", "0.1") == [0, 0.1, 0.2, 0.3] and force_range(1, -1, 1) == [1, 0, -1]
+
+
+def test_a_points_frames_are_kept_with_its_runs(finished):
+    given = wb.settings(trap_force=5)
+    runs, point = ml.simulate(given.team, 5, seed=1, frame_time=0.01), wb.load_sweep(finished).points[1]
+    wb.save_point(given, {"simulation": ml.estimate(runs)}, runs, folder=point.folder)
+    stored = wb.load_sweep(finished).points[1].runs()
+    assert stored.frame_time == 0.01 and list(stored.frames) == list(runs.frames)
+    assert all((stored.frames[name] == column).all() for name, column in runs.frames.items())
