@@ -1,4 +1,13 @@
-"""Quasi-stationary laws of the fast variables: averages against the cargo's Boltzmann density (Section 3.2)."""
+"""Quasi-stationary laws of the fast variables: averages against the cargo's Boltzmann density (Section 3.2).
+
+The cargo relaxes far faster than attached motors move. With those at x_i, and U_i the energy of motor i's tether, its
+position z therefore has the density
+
+    p(z) = exp(-E(z) / kT) / partition,    E(z) = Σ U_i(x_i - z) + trap_force z + trap_stiffness z² / 2.
+
+The tracking variable M is the mean of z. Each motor's averaged drift and detachment rate are the means of its laws at
+the force U_i'(x_i - z). All are found by Gauss-Legendre quadrature.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -32,7 +41,7 @@ class Coefficients:
 
 @dataclass(frozen=True)
 class CargoAverages(Coefficients):
-    """Those, and how the cargo is spread about M."""
+    """The averaged model's coefficients, with the cargo's spread about M in general and when each motor lets go."""
 
     variance: Array  # nm²
     release_mean: Array  # nm; Z - M at the instant this motor lets go
@@ -52,11 +61,12 @@ class Cargo:
     trap_stiffness: float = 0.0
 
     def load(self, z: float | Array) -> Any:
-        """The trap's force (pN) on a cargo at `z` (nm)."""
+        """Return the trap's force (pN) on a cargo at `z` (nm)."""
         return self.trap_force + self.trap_stiffness * z
 
     @property
     def thermal_energy(self) -> float:
+        """kT, in pN nm."""
         return self.responses[0].thermal_energy
 
     @cached_property
@@ -66,12 +76,12 @@ class Cargo:
         return np.array(stiffness) if len(stiffness) == len(self.responses) else None
 
     def energy(self, positions: Array, z: Array) -> Array:
-        """In units of kT, with a row of `z` for each row of `positions`."""
+        """Return E(z) / kT, the energy of tethers and trap, with a row of `z` for each row of `positions`."""
         stored = sum(each.energy(positions[:, [i]] - z) for i, each in enumerate(self.responses))
         return (stored + self.load(z / 2) * z) / self.thermal_energy
 
     def mean(self, positions: Array) -> Array:
-        """The tracking variable alone, for any number of configurations."""
+        """Return the tracking variable M (nm), the cargo's mean position, for each row of `positions`."""
         if self.springs is not None:
             pull = (positions * self.springs).sum(axis=1) - np.ravel(self.trap_force)
             return pull / (self.springs.sum() + self.trap_stiffness)
@@ -82,6 +92,7 @@ class Cargo:
         return np.concatenate([(z * weight).sum(axis=1) for z, weight, _ in nodes])
 
     def averages(self, positions: Array, order: int) -> CargoAverages:
+        """Return the averages over the cargo for each row of `positions`, by a quadrature of this order."""
         z, weight, log_partition = self._quadrature(positions, order)
         mean = (weight * z).sum(axis=1)
         offset = z - mean[:, None]
@@ -91,7 +102,9 @@ class Cargo:
         columns = []
         for i, (response, force) in enumerate(zip(self.responses, forces, strict=True)):
             drift = response.drift(force)
-            tilted = weight * supplied_rate(response, force, response.force(positions[:, [i]] - mean[:, None]), visits)
+            usual_force = response.force(positions[:, [i]] - mean[:, None])
+            # The cargo's density when this motor lets go is the stationary one, weighted by the detachment rate.
+            tilted = weight * supplied_rate(response, force, usual_force, visits)
             rate = tilted.sum(axis=1)
             tilted /= np.where(rate > 0, rate, 1)[:, None]
             lag = (tilted * offset).sum(axis=1)
@@ -102,12 +115,13 @@ class Cargo:
         return CargoAverages(mean, log_partition, drifts, rates, unsigned, variance, lags, spreads)
 
     def converged(self, positions: Array) -> tuple[CargoAverages, int]:
-        """The averages at the first order of quadrature that agrees with the one before, and that order."""
+        """Return the averages at the first order of quadrature that agrees with the next lower one, and that order."""
         coarse = self.averages(positions, ORDERS[0])
         for order in ORDERS[1:]:
             fine = self.averages(positions, order)
             rates = fine.detachment_rate
-            rate_scale = rates * leeway(rates) + 1e-3 * rates.sum(axis=1).min()
+            # A rate is also allowed an absolute error, since one that is all but zero never settles in relative terms.
+            rate_scale = rates * rate_tolerance_factor(rates) + 1e-3 * max(rates.sum(axis=1).min(), 1e-3)
             speeds = np.array([abs(response.motor.speed) for response in self.responses])
             if (
                 (abs(fine.mean - coarse.mean) <= TOLERANCE * np.sqrt(fine.variance)).all()
@@ -123,7 +137,10 @@ class Cargo:
         )
 
     def _quadrature(self, positions: Array, order: int) -> tuple[Array, Array, Array]:
-        """Gauss-Legendre nodes and normalised weights, in panels that end wherever a law is not smooth."""
+        """Return the nodes z, their weights under the density p(z), and log(partition), for each row of `positions`.
+
+        The nodes are Gauss and Legendre's, in panels that end wherever a law is not smooth.
+        """
         mode = self._force_balance(positions)
         # The window widens with the order, so that comparing two orders tests the window too.
         window = self.window(positions, mode, depth=12.0 + order)
@@ -140,6 +157,7 @@ class Cargo:
         return z, weight / total, (np.log(total) - lowest)[:, 0]
 
     def _force_balance(self, positions: Array) -> Array:
+        """Return a column of the cargo positions (nm) at which the forces balance, which is the mode of p(z)."""
         if self.springs is not None:
             return self.mean(positions)[:, None]
         # Each tether carries its even share of the load at one cargo position; the balance lies between those.
@@ -155,7 +173,10 @@ class Cargo:
         return ((low + high) / 2)[:, None]
 
     def window(self, positions: Array, mode: Array, depth: float) -> Array:
-        """Where the energy stands `depth` above its minimum, on either side: bisection on log2 of the distance."""
+        """Return the two cargo positions (nm), either side of the `mode`, where the energy is `depth` kT higher.
+
+        They are found by bisection on log2 of the distance from the mode.
+        """
         sides = np.array([-1.0, 1.0])
         if self.springs is not None:
             return mode + sides * np.sqrt(2 * depth * self.thermal_energy / (self.springs.sum() + self.trap_stiffness))
@@ -180,7 +201,7 @@ class LoneMotor:
 
 
 def lone_averages(response: Response, load: float | Array, friction: float) -> CargoAverages:
-    """With a row for each `load` (pN)."""
+    """Return the averages over a cargo of this `friction` that one motor holds, with a row for each `load` (pN)."""
     loads = np.reshape(load, (-1, 1))
     for beyond in loads[(loads <= response.forces[0]) | (loads >= response.forces[-1])]:
         raise ValueError(f"{response.motor.name}: its tether cannot carry a trap force of {beyond:g} pN")
@@ -188,7 +209,10 @@ def lone_averages(response: Response, load: float | Array, friction: float) -> C
 
 
 def lone_motor(response: Response, load: float | Array, friction: float, at: CargoAverages | None = None) -> LoneMotor:
-    """Its fields are numbers, or arrays if `load` (pN) is one. `at` is its `lone_averages`, if they are at hand."""
+    """Return the averaged behaviour of one motor that carries the whole `load` (pN), on a cargo of this `friction`.
+
+    Its fields are numbers, or arrays if `load` is one. `at` is the result of `lone_averages`, if that is at hand.
+    """
     at = at or lone_averages(response, load, friction)
     diffusivity = spreading(response.motor, at.unsigned_drift)
     columns = (at.drift, diffusivity, at.detachment_rate, -at.mean, at.variance, at.release_mean, at.release_variance)
@@ -211,8 +235,8 @@ def constant_rate(motor: Motor, thermal_energy: float = THERMAL_ENERGY) -> Motor
     return replace(motor, detachment=Constant(float(f"{rate:.9g}")))
 
 
-def leeway(rates: Array) -> Array:
-    """How much less accurately each row of rates (1/s) need be known.
+def rate_tolerance_factor(rates: Array) -> Array:
+    """Return the factor, 1 or more, by which the tolerance on each row of detachment rates (1/s) is loosened.
 
     Where they add up to far above 1e8, all that they say is that the fastest motor lets go at once.
     """
@@ -220,7 +244,7 @@ def leeway(rates: Array) -> Array:
 
 
 def visit_rate(pull: float | Array, variance: float | Array, friction: float, thermal_energy: float) -> Array:
-    """How often (1/s) the cargo can make a fresh visit to where the net force on it is `pull` (pN).
+    """Return how often (1/s) the cargo can make a fresh visit to where the net force on it is `pull` (pN).
 
     In the body of its density, of `variance` (nm²), that is its rate of relaxing. In a tail it is the rate of killing
     that halves the exponent with which a diffusion's density falls against a drift: drift² / (4 diffusivity).
@@ -229,7 +253,7 @@ def visit_rate(pull: float | Array, variance: float | Array, friction: float, th
 
 
 def supplied_rate(response: Response, force: Array, usual_force: Array, visits: Array) -> Array:
-    """The detachment rate, levelled off in a tail where the cargo's `visits` are what limits it.
+    """Return the detachment rate (1/s) at each force, levelled off where the cargo's rate of `visits` limits it.
 
     Near a tether's pole an exponential rate outgrows Boltzmann's factor, and its plain average is infinite. The
     ceiling is at least 1,000 times the rate at the usual force, so that an average that exists is left as it is.
@@ -241,5 +265,6 @@ def supplied_rate(response: Response, force: Array, usual_force: Array, visits: 
 
 @cache
 def _legendre(order: int) -> tuple[Array, Array]:
+    """Return the nodes and weights of Gauss-Legendre quadrature on the interval from 0 to 1."""
     nodes, weights = np.polynomial.legendre.leggauss(order)
     return (nodes + 1) / 2, weights / 2

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..model.checks import ConvergenceError
-from ..model.equilibrium import TOLERANCE, Cargo, CargoAverages, Coefficients, leeway
+from ..model.equilibrium import TOLERANCE, Cargo, CargoAverages, Coefficients, rate_tolerance_factor
 from ..model.laws import Array
 from ..model.response import AT_ONCE
 
@@ -30,7 +30,7 @@ class Line:
             at = cargo.averages(np.outer(trial, direction), order)
             found = self._columns(at)
             error = abs(CubicSpline(distance, values)(trial) - found)
-            error[:, 2 : 2 + n] /= leeway(at.detachment_rate)
+            error[:, 2 : 2 + n] /= rate_tolerance_factor(at.detachment_rate)
             missed = trial[(error > allowed).any(axis=1)]
             distance, kept = np.unique(np.concatenate([distance, trial]), return_index=True)
             values = np.vstack([values, found])[kept]
