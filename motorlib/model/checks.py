@@ -23,7 +23,7 @@ def number(
     below: float | None = None,
     most: float | None = None,
 ) -> float:
-    """`value` as a finite float within the bounds."""
+    """Return `value` as a finite float within the bounds, or raise an error that gives its `name` and `unit`."""
     limits = {"above": above, "at least": least, "below": below, "at most": most}
     allowed = " and ".join(f"{word} {limit:g}" for word, limit in limits.items() if limit is not None)
     message = f"{name}{f' ({unit})' if unit else ''} must be a finite number {allowed}".rstrip()
@@ -42,6 +42,7 @@ def number(
 
 
 def whole(name: str, value: object, least: int, most: int) -> int:
+    """Return `value` as an int from `least` to `most`, or raise an error that gives its `name`."""
     message = f"{name} must be a whole number from {least:,} to {most:,}, not {reprlib.repr(value)}"
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(message)
@@ -51,7 +52,7 @@ def whole(name: str, value: object, least: int, most: int) -> int:
 
 
 def unknown(what: str, value: object, allowed: Collection[str]) -> str:
-    """The message for a name that is not among `allowed`."""
+    """Return the message for a name that is not among `allowed`."""
     text = reprlib.repr(value)
     nearest = difflib.get_close_matches(text.strip("'").lower(), list(allowed), n=1)
     hint = f"did you mean {nearest[0]!r}? " if nearest else ""
@@ -59,13 +60,14 @@ def unknown(what: str, value: object, allowed: Collection[str]) -> str:
 
 
 def choice(what: str, value: object, allowed: Collection[str]) -> str:
+    """Return `value` if it is one of `allowed`, or raise a ValueError that suggests the nearest."""
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(unknown(what, value, allowed))
     return value
 
 
 def quantity(unit: str, default: Any = MISSING, **bounds: float) -> Any:
-    """A numeric field of a `Checked` dataclass."""
+    """Return a numeric field for a `Checked` dataclass, with its unit and the `bounds` that `number` takes."""
     return field(default=default, metadata={"unit": unit, "bounds": bounds})
 
 

@@ -27,15 +27,20 @@ _RATE_FAULT = "detachment rate (1/s) is negative or not a number"
 
 
 class Response:
-    """Force, energy, drift and detachment rate of one motor, against extension in nm.
+    """How one motor responds to its tether: its laws, turned to the microtubule's axis and safe to call anywhere.
+
+    `force` and `energy` take the tether's extension X - Z (nm). The drift and the rates take the tether's force (pN),
+    which is positive when it pulls the motor towards the minus end, whichever way the motor walks.
 
     Beyond the force at which a law stops giving valid numbers, it keeps its last value. `require_reach` makes sure
     that no motor gets there.
     """
 
     def __init__(self, motor: Motor, thermal_energy: float = THERMAL_ENERGY):
-        self.motor, self.thermal_energy = motor, thermal_energy
-        law, direction = motor.tether, motor.direction
+        self.motor = motor
+        self.thermal_energy = thermal_energy
+        law = motor.tether
+        direction = motor.direction
         if isinstance(law, WormLikeChain) and law.thermal_energy is None:
             law = replace(law, thermal_energy=thermal_energy)
         self._kinks = direction * np.array(breaks_of(law))
@@ -45,51 +50,55 @@ class Response:
         self._rate_range = _valid_range(self._rate, lambda rate: rate >= 0)
 
     def force(self, extension: ArrayLike) -> Array:
+        """Return the tether's force (pN) at each extension (nm)."""
         if isinstance(self.motor.tether, Hookean):
             return self.motor.tether(extension)
         return self._tether.force(extension)
 
     def energy(self, extension: Array) -> Array:
+        """Return the energy (pN nm) stored in the tether at each extension (nm)."""
         if isinstance(self.motor.tether, Hookean):
             return 0.5 * self.motor.tether.stiffness * extension**2
         return self._tether.energy(extension)
 
     def depth(self, extension: Array, load: float | Array) -> Array:
-        """How far (in kT) each extension is above the lowest of them under a steady `load`, which may be a column.
+        """Return the energy (kT) at each extension under a steady `load` (pN), above the lowest of them.
 
-        A lone tether's Boltzmann density is exp(-depth), up to a factor.
+        A lone tether's Boltzmann density is exp(-depth), up to a factor. `load` may be a column.
         """
         tilted = (self.energy(extension) - load * extension) / self.thermal_energy
         return tilted - tilted.min(axis=-1, keepdims=True)
 
     def drift(self, force: Array) -> Array:
+        """Return the attached motor's mean velocity (nm/s) towards the plus end, at each force (pN)."""
         drift = self._drift(np.clip(force, *self._drift_range))
         self._require(np.isfinite(drift), _DRIFT_FAULT, force)
         return drift
 
     def detachment_rate(self, force: Array) -> Array:
+        """Return the rate (1/s) at which the motor lets go, at each force (pN)."""
         rate = self._rate(np.clip(force, *self._rate_range))
         self._require(rate >= 0, _RATE_FAULT, force)
         return np.minimum(rate, AT_ONCE)
 
     def stepping(self, force: Array) -> tuple[Array, Array]:
-        """The rates (1/s) of steps towards the plus end and towards the minus end. A gliding motor takes none."""
+        """Return the rates (1/s) of steps towards the plus end and the minus end, at each force. A glider has none."""
         return step_rates(self.motor, self.drift(force))
 
     def unsigned_drift(self, force: Array) -> Array:
-        """The distance (nm) that the motor covers in a second at each force (pN), counting both directions."""
+        """Return the distance (nm) that the motor covers in a second at each force (pN), counting both directions."""
         return unsigned_drift(self.motor, self.drift(force))
 
     def diffusivity(self, force: Array) -> Array:
-        """The attached motor's diffusivity (nm²/s) at each force (pN): its own if it glides, or that of its steps."""
+        """Return the attached motor's diffusivity (nm²/s) at each force (pN): its own, or that of its steps."""
         return spreading(self.motor, self.unsigned_drift(force))
 
     def extension_at(self, force: ArrayLike) -> Array:
-        """The tether law's inverse, to the accuracy of its knots."""
+        """Return the extension (nm) at which the tether carries each force (pN), by interpolation between knots."""
         return np.interp(np.asarray(force, dtype=float), self.forces, self.extensions)
 
     def stiffness(self, force: float) -> float:
-        """The tether's steepest slope (pN/nm) while it carries no more than `force` either way."""
+        """Return the tether's steepest slope (pN/nm) while it carries no more than `force` either way."""
         reached = (self.forces[1:] >= -force) & (self.forces[:-1] <= force)
         widths = np.diff(self.extensions)
         reached &= widths > 1e-6  # a break that falls on a knot leaves a sliver of pure rounding error
@@ -146,7 +155,7 @@ class Response:
         return np.union1d(self.breaks, y[is_wall]) if is_wall[[0, -1]].any() else self.breaks
 
     def _reversals(self) -> list[float]:
-        """The forces (pN) at which a stepping motor's rate of forward steps reaches zero. Both rates have a kink."""
+        """Return the forces (pN) at which a stepping motor's forward rate reaches zero, and both rates have a kink."""
         if not self.motor.step_size:
             return []
         forces = np.concatenate([-_PROBES[:0:-1], _PROBES])
@@ -156,16 +165,20 @@ class Response:
         return [brentq(lambda force: float(self.drift(force)) - backstep_drift, *forces[k : k + 2]) for k in turns]
 
     def _drift(self, force: Array) -> Array:
+        """Return the velocity (nm/s) at each force straight from the motor's law, unchecked."""
         load = self.motor.direction * force / self.motor.stall_force
         return self.motor.speed * evaluate("force_velocity", self.motor.force_velocity, load)
 
     def _rate(self, force: Array) -> Array:
+        """Return the detachment rate (1/s) at each force straight from the motor's law, unchecked."""
         return evaluate("detachment", self.motor.detachment, self.motor.direction * force)
 
     def _side(self, side: int) -> str:
+        """Return the sign, in words, that one side (±1) of the microtubule's axis has in the motor's own laws."""
         return "positive" if side == self.motor.direction else "negative"
 
     def _require(self, good: np.ndarray, fault: str, force: Array) -> None:
+        """Raise a ValueError unless all is `good`. It names the `fault`, and the smallest force where it occurs."""
         if not good.all():
             bad = np.asarray(force)[~good]
             load = self.motor.direction * bad[np.argmin(abs(bad))]
@@ -173,7 +186,7 @@ class Response:
 
 
 def responses(team: Team) -> tuple[Response, ...]:
-    """One response a motor, with laws that hold wherever it can go. A motor listed several times shares one."""
+    """Return each motor's Response, after checking its laws wherever it can go. A motor listed twice has just one."""
     low, high = min(team.trap_force, 0.0), max(team.trap_force, 0.0)
     stalls = [motor.stall_force for motor in team.motors]
     if len(stalls) > 1:  # its partners can pull it either way, or leave it with all that they drew from a trap
@@ -190,7 +203,7 @@ def responses(team: Team) -> tuple[Response, ...]:
 
 
 def _valid_range(law: Callable[[Array], Array], valid: Callable[[Array], np.ndarray]) -> tuple[float, float]:
-    """The forces, either side of zero, up to which a law gives valid numbers."""
+    """Return the two forces (pN), either side of zero, up to which a law gives valid numbers."""
     edges = []
     for forces in (-_PROBES, _PROBES):
         good = valid(probe(law, forces))

@@ -52,7 +52,7 @@ class Scales(Tabular):
 
     @property
     def stiffness(self) -> float:
-        """The tethers' mean, in pN/nm."""
+        """The tethers' mean stiffness, in pN/nm."""
         return sum(taut_stiffness(m, self.team.thermal_energy) for m in self.team.motors) / len(self.team.motors)
 
     @property
@@ -82,7 +82,7 @@ class Scales(Tabular):
 
     @property
     def diffusivity(self) -> float:
-        """In nm²/s."""
+        """The unit of diffusivity, in nm²/s: the thermal length times the motors' mean speed."""
         return self.length * self.velocity
 
     @property
@@ -91,7 +91,9 @@ class Scales(Tabular):
         return tuple(map(self._groups, self.team.motors))
 
     def _groups(self, motor: Motor) -> Groups:
-        law, stiffness = motor.detachment, taut_stiffness(motor, self.team.thermal_energy)
+        """Return one motor's nondimensional groups."""
+        law = motor.detachment
+        stiffness = taut_stiffness(motor, self.team.thermal_energy)
         thermal_force = stiffness * self.length
         diffusivity = spreading(motor, unsigned_drift(motor, motor.speed))
         scale = law.force if isinstance(law, Bell | ExponentialLinear) else None
@@ -116,7 +118,7 @@ class Scales(Tabular):
 
 
 def taut_stiffness(motor: Motor, thermal_energy: float = THERMAL_ENERGY) -> float:
-    """Appendix A leaves a nonlinear tether's reference stiffness open; here it is the slope when taut."""
+    """Return the slope (pN/nm) of the motor's tether when taut. It serves as Appendix A's reference stiffness."""
     if isinstance(motor.tether, Hookean | Slack | Stiffening):
         return motor.tether.stiffness
     return Response(motor, thermal_energy).stiffness(motor.stall_force)

@@ -18,7 +18,13 @@ Attached = tuple[bool, ...]
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """A team, which of its motors hold on when a run begins, and where a run's length ends."""
+    """A team with the two options that define a run. `predict`, `simulate` and `fit` each make one of their arguments.
+
+    It also keeps what all methods need and is costly to work out, such as each motor's `Response`.
+
+    start: which motors are attached when a run begins: "all", "one" (picked by attachment rate), or a flag for each.
+    observe: where a run's length ends: at the "tracking" variable M, or at the "cargo".
+    """
 
     team: Team
     start: Start = "all"
@@ -34,7 +40,8 @@ class Setup:
     @cached_property
     def starts(self) -> dict[Attached, float]:
         """The probability of each set of motors being attached when a run begins."""
-        start, n = self.start, len(self.team.motors)
+        start = self.start
+        n = len(self.team.motors)
         if not isinstance(start, str):
             flags = list(start) if isinstance(start, Sequence | np.ndarray) else []
             if len(flags) != n or any(flag not in (0, 1) for flag in flags) or not any(flags):
@@ -52,16 +59,17 @@ class Setup:
 
     @cached_property
     def responses(self) -> tuple[Response, ...]:
+        """Each motor's laws, as functions of its tether's extension and force."""
         return responses(self.team)
 
     def cargo(self, attached: Iterable[int] | None = None) -> Cargo:
-        """The cargo, held by the motors with these indices, or by all."""
+        """Return the cargo as it is held by the motors with these indices, or by all of them."""
         holding = self.responses if attached is None else [self.responses[i] for i in attached]
         return Cargo(holding, self.team.trap_force, self.team.cargo_friction, self.team.trap_stiffness)
 
     @cached_property
     def lone_averages(self) -> tuple[CargoAverages, ...]:
-        """The cargo's, when each motor is the only one attached under a constant load."""
+        """The averages over the cargo's position, for each motor when it is the only one attached."""
         self.require_constant_load("a lone motor's average")
         load, friction = self.team.trap_force, self.team.cargo_friction
         found = {response: lone_averages(response, load, friction) for response in dict.fromkeys(self.responses)}
@@ -69,7 +77,7 @@ class Setup:
 
     @cached_property
     def alone(self) -> tuple[LoneMotor, ...]:
-        """The same, as what each motor then does."""
+        """Each motor's velocity, diffusivity and detachment rate when it is the only one attached."""
         load, friction = self.team.trap_force, self.team.cargo_friction
         return tuple(
             lone_motor(r, load, friction, at) for r, at in zip(self.responses, self.lone_averages, strict=True)
@@ -77,11 +85,11 @@ class Setup:
 
     @cached_property
     def clamped(self) -> "Setup":
-        """The same without the trap's stiffness, so that the load stays at trap_force."""
+        """This setup in a force clamp: the trap has no stiffness, so that the load stays at trap_force."""
         return replace(self, team=replace(self.team, trap_stiffness=0.0)) if self.team.trap_stiffness else self
 
     def require_constant_load(self, subject: str) -> None:
-        """For whatever cannot take a stationary trap, which `subject` names."""
+        """Raise a ValueError if the team is in a stationary trap. `subject` names what cannot take one."""
         if self.team.trap_stiffness:
             raise ValueError(
                 f"{subject} is for a constant load, and this team has a trap_stiffness of "
@@ -89,7 +97,11 @@ class Setup:
             )
 
     def require_an_end(self, rates: Sequence[float], remedy: str) -> None:
-        """Refuse a team in which a motor whose detachment rate is zero can come to hold the cargo."""
+        """Refuse a team in which a motor whose detachment rate is zero can come to hold the cargo.
+
+        rates: each motor's detachment rate (1/s) when it is the last one attached.
+        remedy: a sentence that ends the message.
+        """
         for i, (motor, rate) in enumerate(zip(self.team.motors, rates, strict=True)):
             if rate == 0 and (motor.attachment_rate > 0 or any(state[i] for state in self.starts)):
                 raise ValueError(f"this team can never detach: motor {i + 1} ({motor.name}) has a zero rate. {remedy}")

@@ -33,5 +33,5 @@ TRAP_UNITS = UNITS | {"end_force": "pN"}
 
 
 def units_of(*results: Statistics) -> dict[str, str]:
-    """The statistics to show of these results, with their units: `end_force` is left out unless one has it."""
+    """Return the units of the statistics to show, by name. `end_force` is left out unless one of `results` has it."""
     return UNITS if all(getattr(result, "end_force", None) is None for result in results) else TRAP_UNITS

@@ -123,6 +123,7 @@ class Team(Checked, Tabular):
 
     @property
     def opposing(self) -> bool:
+        """Whether some of the motors walk towards the plus end and others towards the minus end."""
         return min(motor.speed for motor in self.motors) < 0 < max(motor.speed for motor in self.motors)
 
     def with_values(self, values: Mapping[str, Any]) -> "Team":
@@ -144,11 +145,12 @@ class Team(Checked, Tabular):
 
 
 def team_name(names: list[str]) -> str:
+    """Return a team's name from its motors' names, such as "kinesin-1/kinesin-2" or "3 × kinesin-1"."""
     return "/".join(names if len(names) <= 2 else (f"{count} × {name}" for name, count in Counter(names).items()))
 
 
 def step_rates(motor: Motor, velocity: Any) -> tuple[Any, Any]:
-    """The rates (1/s) of a motor's steps towards the plus end and towards the minus end, at a net `velocity` (nm/s).
+    """Return the rates (1/s) of a motor's steps towards the plus end and the minus end, at a net `velocity` (nm/s).
 
     With v the velocity in its own walking direction and d its step size,
 
@@ -163,7 +165,7 @@ def step_rates(motor: Motor, velocity: Any) -> tuple[Any, Any]:
 
 
 def unsigned_drift(motor: Motor, velocity: Any) -> Any:
-    """The distance (nm) that a motor covers in a second at a net `velocity` (nm/s), counting both directions."""
+    """Return the distance (nm) that a motor covers in a second at a net `velocity` (nm/s), counting both directions."""
     if not motor.step_size:
         return abs(velocity)
     plus, minus = step_rates(motor, velocity)
@@ -171,7 +173,7 @@ def unsigned_drift(motor: Motor, velocity: Any) -> Any:
 
 
 def spreading(motor: Motor, unsigned: Any) -> Any:
-    """An attached motor's diffusivity (nm²/s), given its `unsigned_drift` (nm/s) or the mean of that.
+    """Return an attached motor's diffusivity (nm²/s), given its `unsigned_drift` (nm/s) or the mean of that.
 
     Steps of size d at a total rate r give d² r / 2, which is d / 2 times the unsigned drift.
     """
@@ -179,6 +181,7 @@ def spreading(motor: Motor, unsigned: Any) -> Any:
 
 
 def _check_law(role: str, law: Function) -> None:
+    """Raise an error unless `law` can serve in this role: "force_velocity", "detachment" or "tether"."""
     misplaced = is_built_in(law) and type(law) not in BUILT_IN[role].values()
     if misplaced or isinstance(law, type) or not callable(law):
         kinds = ", ".join(f"{kind.__name__}(...)" for kind in BUILT_IN[role].values())
@@ -198,6 +201,7 @@ def _check_law(role: str, law: Function) -> None:
 
 
 def _check_table(role: str, law: Tabulated) -> None:
+    """Raise a ValueError if a table holds a negative detachment rate, or a tether force that falls."""
     if role == "detachment" and min(law.values) < 0:
         raise ValueError(f"Motor detachment (1/s) must not be negative, but its table holds {min(law.values):g}")
     if role == "tether" and min(np.diff(law.values)) < 0:
@@ -205,7 +209,7 @@ def _check_table(role: str, law: Tabulated) -> None:
 
 
 def _motor_rows(motors: list[Motor]) -> list[list[Any]]:
-    """A row for each number of each motor, its laws' numbers included."""
+    """Return a table's rows: one for each number of each motor, its laws' numbers included."""
     rows: dict[str, list[Any]] = {}
 
     def put(label: str, unit: str, column: int, value: object) -> None:

@@ -37,16 +37,18 @@ class Tether:
         self.forces = np.maximum.accumulate(self.force(self.extensions))
 
     def force(self, extension: ArrayLike) -> Array:
+        """Return the force (pN) at each extension (nm): the law between `ends`, and a straight line beyond."""
         inside = np.clip(extension, *self.ends)
         excess = extension - inside
         return self._law(inside) + excess * np.where(excess < 0, *self._end_slopes)
 
     def energy(self, extension: Array) -> Array:
-        """In pN nm."""
+        """Return the energy (pN nm) stored at each extension (nm), which is zero at no extension."""
         return self._energy(extension)
 
     @cached_property
     def _energy(self) -> CubicHermiteSpline:
+        """The energy as a spline through the knots, from Simpson's rule for the work between them."""
         y, force = self.extensions, self.forces
         work = np.diff(y) * (force[:-1] + 4 * self.force((y[:-1] + y[1:]) / 2) + force[1:]) / 6
         centre = np.searchsorted(y, 0.0)  # summed outwards, so that the far ends cost the middle no digits
@@ -55,7 +57,10 @@ class Tether:
 
 
 def _outwards(law: Callable[[Array], Array], kinks: Array) -> tuple[Array, Array]:
-    """Knots from zero to where the law stops rising. They crowd towards a pole, which may lie between any two."""
+    """Return extensions (nm) from zero to where the law stops rising, and the forces (pN) there.
+
+    These knots crowd towards a pole, which may lie between any two.
+    """
     y = np.union1d(_KNOTS, kinks)
     for _ in range(16):
         force = probe(law, y)
@@ -77,7 +82,10 @@ def _outwards(law: Callable[[Array], Array], kinks: Array) -> tuple[Array, Array
 
 
 def _end_slope(knots: Array, forces: Array) -> float:
-    """At least the mean slope, so that a tether that was softening still holds."""
+    """Return the slope (pN/nm) with which a tether goes on past its last knot.
+
+    It is the last segment's, but at least the mean slope, so that a tether that was softening still holds.
+    """
     if len(knots) < 2:
         return 0.0
     return max((forces[-1] - forces[k]) / (knots[-1] - knots[k]) for k in (0, -2))

@@ -2,6 +2,8 @@
 
 plain.py has the model's equations and the plain loop that this vectorises. Read it first. Here its laws are rows of a
 table, its tests for an event are one hazard that runs out, and each `if` is a factor of 0 or 1.
+
+Every variable holds one number for each lane. simd.py has the operations on them, such as fma(a, b, c) = a b + c.
 """
 
 from typing import Any
@@ -18,10 +20,10 @@ _SIGN_BIT = 0x80000000
 
 @inlined
 def _locate(model: Model, lanes: Lanes, m: int, extension: Any) -> None:
-    """Find each lane's row of the table."""
+    """Store in `lanes.offsets` where each lane finds motor m's laws in the table, given its `extension` (nm)."""
     reach = model.half_cells * model.cell
     cell = bits_of(fma(minimum(maximum(extension, -reach), reach), 1 / model.cell, _ROUNDER)) - _ROUNDER_BITS
-    store(lanes.offsets, m, (cell + load(lanes.middles, m)) << 4)
+    store(lanes.offsets, m, (cell + load(lanes.middles, m)) << 4)  # times ROW_BYTES
 
 
 @inlined
@@ -61,20 +63,32 @@ def step_block(model: Model, lanes: Lanes) -> None:
 
 @inlined
 def _time_steps(model: Model, lanes: Lanes, stepping: int, averaged: bool) -> None:
-    """A lane freezes where its hazard runs out, or at its step limit, and waits for the end of the block."""
-    extension, noise, block, n = lanes.extension, lanes.noise, lanes.block, len(model.middles)
+    """Take all lanes through one block of time steps, and leave SPENT, MOVED and TAKEN in `lanes.block`.
+
+    A lane stops where its budget of hazard runs out, or at its step limit, and waits for the end of the block.
+
+    stepping: a bit for each motor that steps.
+    averaged: whether the cargo's noise is the mean of two successive normal numbers, after Leimkuhler and Matthews.
+    """
+    extension, noise, block = lanes.extension, lanes.noise, lanes.block
+    n = len(model.middles)  # the number of motors
     for m in range(n):
         _locate(model, lanes, m, load(extension, m))
-    weight, live = load(block, at.WEIGHT), floats(1.0)
+    weight = load(block, at.WEIGHT)
+    live = floats(1.0)  # 1 in a lane that is still going, and 0 in one that has stopped
     last_normal = load(block, at.LAST_NORMAL)
     spent, moved, taken = floats(0.0), floats(0.0), floats(0.0)
-    filled, impulse = 0, floats(0.0)
+    impulse = floats(0.0)  # the trap's load less trap_force, summed over the block's time steps
+    filled = 0  # rows of noise
     for step in range(model.block_steps):
+        # This time step's rows of noise are one for each motor, one for the cargo, and one for each backstep_rate.
         first = step * model.draws
         backstep_row = first + n + 1
         # A step mostly waits on its own table look-ups, so later steps' noise is made in the gaps.
         filled = fill_normals(lanes.words, noise, filled, first + 3 * model.draws)
-        net_force, hazard, pull = floats(-model.trap_force), floats(0.0), floats(0.0)
+        net_force = floats(-model.trap_force)
+        hazard = floats(0.0)
+        pull = floats(0.0)  # Σ κ dX, the force that the motors add within this time step
         for m in range(n):
             force, drift, rate, amplitude = look_up(model.table, lanes.offsets, m)
             dx = fma(amplitude, load(noise, first + m), drift)
@@ -83,8 +97,10 @@ def _time_steps(model: Model, lanes: Lanes, stepping: int, averaged: bool) -> No
                 if model.backstepping >> m & 1:
                     dx = dx + _back_steps(model, lanes, m, load(noise, backstep_row))
                     backstep_row += 1
-            store(noise, first + m, dx)
-            net_force, hazard, pull = net_force + force, hazard + rate, fma(model.stiffness[m], dx, pull)
+            store(noise, first + m, dx)  # kept in place of its noise until the cargo's move is known
+            net_force = net_force + force
+            hazard = hazard + rate
+            pull = fma(model.stiffness[m], dx, pull)
 
         normal = load(noise, first + n)
         if model.trap_stiffness:
@@ -100,10 +116,13 @@ def _time_steps(model: Model, lanes: Lanes, stepping: int, averaged: bool) -> No
         weight = floats(1.0)
 
         if averaged:
-            normal, last_normal = (normal + last_normal) * 0.5, fma(live, normal - last_normal, last_normal)
+            mean_normal = (normal + last_normal) * 0.5
+            last_normal = fma(live, normal - last_normal, last_normal)
+            normal = mean_normal
         dz = fma(load(block, at.FOLLOW), pull, load(block, at.KICK) * normal)
         dz = fma(load(block, at.MOBILITY), net_force, dz)
-        moved, taken = fma(live, dz, moved), taken + live
+        moved = fma(live, dz, moved)
+        taken = taken + live
         for m in range(n):
             stretched = fma(live, load(noise, first + m) - dz, load(extension, m))
             store(extension, m, stretched)

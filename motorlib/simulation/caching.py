@@ -47,7 +47,10 @@ def cached(dispatcher: Any) -> Any:
 
 
 def _harmless(method: Any) -> Any:
-    """The disk may be full, and the index, which is read first, may be damaged and impossible to replace."""
+    """Return `method`, made to return None where it would raise.
+
+    The disk may be full, and the index, which is read first, may be damaged and impossible to replace.
+    """
 
     def attempt(*arguments: Any) -> Any:
         with suppress(Exception):

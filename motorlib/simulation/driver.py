@@ -1,4 +1,4 @@
-"""`simulate` and `sample_path`: run the kernel on threads, and turn its records into runs."""
+"""`simulate` and `sample_path`: run the kernel on threads, and turn its snapshots into results."""
 
 import inspect
 import math
@@ -18,9 +18,9 @@ from ..progress import progress
 from . import layout
 from .frames import collect_frames, frame_columns
 from .kernel import advance
-from .layout import Lanes, Model, Records, Schedule, new_lanes, new_records
+from .layout import KernelOptions, Lanes, Model, Snapshots, new_lanes, new_snapshots
 from .limits import MAX_SAMPLES, MAX_THREADS
-from .request import NEVER, Request, checked_request
+from .request import NEVER, PreparedSimulation, checked_request
 from .runs import Runs, SamplePath
 from .tables import build_model
 
@@ -56,18 +56,20 @@ def simulate(
     threads = numba.config.NUMBA_NUM_THREADS if threads is None else whole("threads", threads, 1, MAX_THREADS)
     setup = Setup(team, start)
     request = checked_request(setup, n_runs, seed, scheme, dt, max_time, peak_window, frame_time)
-    _, scheme, dt, seed, schedule, _ = request
-    schedule = schedule._replace(threads=min(threads, math.ceil(n_runs / layout.LANES)))
-    records, frame_batches = _with_wide_enough_table(request, lambda model: _ensemble(model, schedule))
+    options = request.options._replace(threads=min(threads, math.ceil(n_runs / layout.LANES)))
+    snapshots, frame_batches = _with_wide_enough_table(request, lambda model: _ensemble(model, options))
 
-    origin = _tracking(setup, new_records(n_runs, len(team.motors))._replace(attached=schedule.starts))
-    ends, middles = (Records._make(column[rows] for column in records) for rows in (np.s_[:n_runs], np.s_[n_runs:]))
+    beginnings = new_snapshots(n_runs, len(team.motors))._replace(attached=options.starts)
+    ends = Snapshots._make(column[:n_runs] for column in snapshots)
+    middles = Snapshots._make(column[n_runs:] for column in snapshots)
+    origin = _tracking(setup, beginnings)
+    length = _tracking(setup, ends) - origin
     # A run that ends within half a step of its start gets the middle of that interval, not a time of zero.
-    time, length = np.maximum(ends.steps, 0.25) * dt, _tracking(setup, ends) - origin
+    time = np.maximum(ends.steps, 0.25) * request.dt
     optional: dict[str, Any] = {}
     if max_time is not None:
         time[~ends.ended] = optional["max_time"] = float(max_time)
-        optional["settling_time"] = float(f"{request.survey.settling_time:.2g}")
+        optional["settling_time"] = float(f"{request.typical.settling_time:.2g}")
         optional["halfway_length"] = np.where(middles.steps, _tracking(setup, middles) - origin, length)
         optional["halfway_cycles"] = np.where(middles.steps, middles.cycles, ends.cycles)
     if team.trap_stiffness:
@@ -84,9 +86,9 @@ def simulate(
         cargo_length=ends.cargo - origin,
         cycles=ends.cycles,
         cut_off=~ends.ended,
-        scheme=scheme,
-        dt=dt,
-        seed=seed,
+        scheme=request.scheme,
+        dt=request.dt,
+        seed=request.seed,
         **optional,
     )
 
@@ -111,30 +113,31 @@ def sample_path(
     interval = number("interval", interval, "s", above=0)
     setup = Setup(team, start)
     request = checked_request(setup, 1, seed, scheme, dt, max_time)
-    _, scheme, dt, seed, schedule, duration = request
-    schedule = schedule._replace(stride=max(1, round(min(interval / dt, NEVER))), tracing=True)
-    if max_time is not None and schedule.max_steps / schedule.stride > MAX_SAMPLES:
+    dt = request.dt
+    options = request.options._replace(steps_per_snapshot=max(1, round(min(interval / dt, NEVER))), tracing=True)
+    if max_time is not None and options.max_steps / options.steps_per_snapshot > MAX_SAMPLES:
         raise _too_many_samples()
-    records = _with_wide_enough_table(request, lambda model: _trace(model, schedule, duration / dt))
+    snapshots = _with_wide_enough_table(request, lambda model: _trace(model, options, request.duration / dt))
 
-    attached = _flags(records.attached, len(team.motors))
-    followed = attached | np.vstack([attached[:1], attached[:-1]]) | (scheme == "euler")
-    extension = np.where(followed, records.extension, 0)
-    attached[records.ended] = False
+    attached = _flags(snapshots.attached, len(team.motors))
+    # Splitting knows where a motor is only while it is attached, and at the instant when it lets go.
+    followed = attached | np.vstack([attached[:1], attached[:-1]]) | (request.scheme == "euler")
+    extension = np.where(followed, snapshots.extension, 0)
+    attached[snapshots.ended] = False
     is_event = np.append(False, np.diff(attached, axis=0).any(axis=1))
     return SamplePath(
-        time=records.steps * dt,
-        cargo=records.cargo,
-        tracking=_tracking(setup, records),
-        motors=records.cargo[:, None] + extension,
+        time=snapshots.steps * dt,
+        cargo=snapshots.cargo,
+        tracking=_tracking(setup, snapshots),
+        motors=snapshots.cargo[:, None] + extension,
         attached=attached,
-        evenly_spaced=~is_event & (records.steps % schedule.stride == 0),
-        cut_off=not records.ended[-1],
-        seed=seed,
+        evenly_spaced=~is_event & (snapshots.steps % options.steps_per_snapshot == 0),
+        cut_off=not snapshots.ended[-1],
+        seed=request.seed,
     )
 
 
-def _with_wide_enough_table(request: Request, work: Callable[[Model], Result | None]) -> Result:
+def _with_wide_enough_table(request: PreparedSimulation, work: Callable[[Model], Result | None]) -> Result:
     """The result of `work`, which is repeated with a wider table of laws for as long as it returns None.
 
     `work` returns None if a tether outgrew the table.
@@ -142,88 +145,105 @@ def _with_wide_enough_table(request: Request, work: Callable[[Model], Result | N
     if inspect.isfunction(advance):
         raise RuntimeError("the simulator runs only as compiled code: unset NUMBA_DISABLE_JIT, and start Python again")
     widening = 1
-    while (result := work(build_model(request.survey, request.scheme, request.dt, widening))) is None:
+    while (result := work(build_model(request.typical, request.scheme, request.dt, widening))) is None:
         widening *= 4
     return result
 
 
 def _blocks_per_call(model: Model) -> int:
-    """Some tens of milliseconds, after which Ctrl-C gets its turn."""
+    """Return how many blocks the kernel makes in some tens of milliseconds, after which Ctrl-C gets its turn."""
     return 1_500_000 // (model.block_steps * model.draws + 50)
 
 
-def _ensemble(model: Model, schedule: Schedule) -> tuple[Records, list[np.ndarray]] | None:
-    """The snapshots of all the scheduled runs, and their frames in batches. None if a tether outgrew the table."""
+def _ensemble(model: Model, options: KernelOptions) -> tuple[Snapshots, list[np.ndarray]] | None:
+    """Return the snapshots of all the runs and their frames in batches, or None if a tether outgrew the table."""
     frame_batches: list[np.ndarray] = []
-    records = new_records(len(schedule.starts) * (1 if schedule.max_steps == NEVER else 2), len(model.middles))
+    snapshots = new_snapshots(len(options.starts) * (1 if options.max_steps == NEVER else 2), len(model.middles))
     stop = threading.Event()
-    shares = [new_lanes(model, thread) for thread in range(schedule.threads)]
+    shares = [new_lanes(model, thread) for thread in range(options.threads)]
 
     def work(lanes: Lanes) -> int:
         status = layout.BUSY
         while status == layout.BUSY and not stop.is_set():
-            status = advance(model, schedule, lanes, records, _blocks_per_call(model))
+            status = advance(model, options, lanes, snapshots, _blocks_per_call(model))
             collect_frames(lanes, frame_batches)
         if status == layout.OFF_TABLE:
             stop.set()
         return status
 
     # Compiling here rather than in a worker leaves it open to Ctrl-C.
-    advance(model, schedule, shares[0], records, 0)
-    with ThreadPoolExecutor(schedule.threads) as pool, progress("simulating") as report:
+    advance(model, options, shares[0], snapshots, 0)
+    with ThreadPoolExecutor(options.threads) as pool, progress("simulating") as report:
         try:
             futures = [pool.submit(work, lanes) for lanes in shares]
             while wait(futures, POLL).not_done:
-                report(sum(_runs_done(lanes, schedule) for lanes in shares), len(schedule.starts))
+                report(sum(_runs_done(lanes, options) for lanes in shares), len(options.starts))
         finally:
             stop.set()
-    return None if layout.OFF_TABLE in [future.result() for future in futures] else (records, frame_batches)
+    return None if layout.OFF_TABLE in [future.result() for future in futures] else (snapshots, frame_batches)
 
 
-def _runs_done(lanes: Lanes, schedule: Schedule) -> float:
-    """A run in progress counts for its share of max_time. Without one, its age says little of what is left."""
-    begun, running = lanes.progress[layout.NEXT_RUN] // schedule.threads, lanes.run >= 0
-    return float(begun - running.sum() + (lanes.steps[running] / schedule.max_steps).sum())
+def _runs_done(lanes: Lanes, options: KernelOptions) -> float:
+    """Return how many runs a thread has made, for the progress bar.
+
+    A run in progress counts for its share of max_time. Without one, its age says little of what is left.
+    """
+    begun = lanes.progress[layout.NEXT_RUN] // options.threads
+    running = lanes.run >= 0
+    return float(begun - running.sum() + (lanes.steps[running] / options.max_steps).sum())
 
 
-def _trace(model: Model, schedule: Schedule, usual_steps: float) -> Records | None:
-    model = model._replace(block_steps=min(model.block_steps, schedule.stride))
-    n, blocks, lanes = len(model.middles), _blocks_per_call(model), new_lanes(model, 0)
-    parts, buffer, status = [new_records(1, n)], new_records(blocks, n), layout.BUSY
-    parts[0].attached[0], samples = schedule.starts[0], 0
+def _trace(model: Model, options: KernelOptions, usual_steps: float) -> Snapshots | None:
+    """Return every snapshot and event of one run, or None if a tether outgrew the table.
+
+    usual_steps: the time steps in a typical run, for the progress bar.
+    """
+    model = model._replace(block_steps=min(model.block_steps, options.steps_per_snapshot))
+    n_motors = len(model.middles)
+    blocks = _blocks_per_call(model)
+    lanes = new_lanes(model, 0)
+    buffer = new_snapshots(blocks, n_motors)  # each block gives at most one
+    parts = [new_snapshots(1, n_motors)._replace(attached=options.starts)]
+    samples = 0
+    status = layout.BUSY
     with progress("following one run") as report:
         while status == layout.BUSY:
             lanes.progress[layout.TRACE_ROWS] = 0
-            status = advance(model, schedule, lanes, buffer, blocks)
-            rows, steps = lanes.progress[layout.TRACE_ROWS], lanes.steps[0]
+            status = advance(model, options, lanes, buffer, blocks)
+            rows = lanes.progress[layout.TRACE_ROWS]
             samples += rows
             if samples > MAX_SAMPLES:
                 raise _too_many_samples()
             if rows:
-                parts.append(Records._make(column[:rows].copy() for column in buffer))
+                parts.append(Snapshots._make(column[:rows].copy() for column in buffer))
             # However old a run is, it has about a usual run still to go.
-            report(steps, min(steps + usual_steps, schedule.max_steps))
+            steps = lanes.steps[0]
+            report(steps, min(steps + usual_steps, options.max_steps))
     if status == layout.OFF_TABLE:
         return None
-    return Records._make(map(np.concatenate, zip(*parts, strict=True)))
+    return Snapshots._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _too_many_samples() -> ValueError:
+    """Return the error for a path that would pass MAX_SAMPLES."""
     return ValueError(f"a path may have {MAX_SAMPLES:,} samples: give a longer interval (s) or a shorter max_time (s)")
 
 
 def _flags(masks: np.ndarray, n_motors: int) -> np.ndarray:
+    """Return a row of flags, one for each motor, from each mask of bits."""
     return (masks[:, None] >> np.arange(n_motors) & 1).astype(bool)
 
 
-def _tracking(setup: Setup, records: Records) -> Array:
-    """M for each snapshot: the cargo's mean position given the attached motors."""
+def _tracking(setup: Setup, snapshots: Snapshots) -> Array:
+    """Return the tracking variable M (nm) for each snapshot: the cargo's mean position given the attached motors."""
     # Without a trap only the extensions matter, and measuring from the cargo keeps their digits.
-    trapped, tracking = bool(setup.team.trap_stiffness), np.zeros_like(records.cargo)
-    order = np.argsort(records.attached, kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(records.attached[order])) + 1):
-        holding = np.flatnonzero(_flags(records.attached[rows[:1]], len(setup.team.motors)))
+    trapped = bool(setup.team.trap_stiffness)
+    tracking = np.zeros_like(snapshots.cargo)
+    # Snapshots with the same motors attached are taken together.
+    order = np.argsort(snapshots.attached, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(snapshots.attached[order])) + 1):
+        holding = np.flatnonzero(_flags(snapshots.attached[rows[:1]], len(setup.team.motors)))
         if len(holding):  # a run that ended early leaves its halfway row empty
-            positions = records.extension[np.ix_(rows, holding)] + trapped * records.cargo[rows, None]
+            positions = snapshots.extension[np.ix_(rows, holding)] + trapped * snapshots.cargo[rows, None]
             tracking[rows] = setup.cargo(holding).mean(positions if positions.any() else positions[:1])
-    return tracking if trapped else records.cargo + tracking
+    return tracking if trapped else snapshots.cargo + tracking

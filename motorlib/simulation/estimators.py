@@ -63,7 +63,7 @@ class _Totals(NamedTuple):
 
     def of(self, chosen: slice | np.ndarray) -> "_Totals":
         """Return the totals of the chosen runs alone."""
-        return self._make(None if column is None else column[chosen] for column in self)
+        return _Totals._make(None if column is None else column[chosen] for column in self)
 
 
 def estimate(

@@ -14,7 +14,7 @@ from .simd import LANES, inlined
 
 @inlined
 def has_room_for_frames(model: Model, lanes: Lanes) -> bool:
-    """Whether the thread's buffer could take every frame of one more block, and the first frames of new runs."""
+    """Return whether the thread's buffer could take all frames of one more block, and the first ones of new runs."""
     return lanes.progress[FRAME_ROWS] + LANES * (model.block_steps + 2) <= len(lanes.frames)
 
 
@@ -52,7 +52,7 @@ def collect_frames(lanes: Lanes, batches: list[np.ndarray]) -> None:
 
 
 def frame_columns(batches: list[np.ndarray], frame_time: float, n_motors: int) -> dict[str, np.ndarray]:
-    """The columns of `Runs.frames`, in order of run and then of time. It empties `batches`, to free their memory."""
+    """Return the columns of `Runs.frames`, in order of run and then of time. It empties `batches`, to free memory."""
     frames = np.concatenate(batches)
     batches.clear()
     # One thread makes the whole of a run, so that run's frames are already in order.

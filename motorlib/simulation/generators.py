@@ -22,6 +22,7 @@ _ROOT_HALF_BITS = 0x3F3504F3
 
 @inlined
 def splitmix(streams: Any, lane: int) -> Any:
+    """Advance a lane's SplitMix64 generator, and return its next 64 random bits."""
     streams[lane] += _GOLDEN
     z = streams[lane]
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -31,18 +32,19 @@ def splitmix(streams: Any, lane: int) -> Any:
 
 @inlined
 def uniform(streams: Any, lane: int) -> float:
-    """Strictly between 0 and 1."""
+    """Return a uniform number strictly between 0 and 1, from the lane's generator for events."""
     return (np.int64(splitmix(streams, lane) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @inlined
 def normal(streams: Any, lane: int) -> float:
+    """Return a standard normal number, from the lane's generator for events."""
     return math.sqrt(-2 * math.log(uniform(streams, lane))) * math.cos(2 * math.pi * uniform(streams, lane))
 
 
 @inlined
 def seed_lane(streams: Any, words: Any, lane: int, key: Any, run: int) -> None:
-    """Both of a run's generators depend on the seed and the run's index, and on nothing else."""
+    """Seed both of a lane's generators from the simulation's `key` and the run's index, and from nothing else."""
     streams[lane] = key + np.uint64(run) * _GOLDEN
     streams[lane] = splitmix(streams, lane)
     for k in range(4):
@@ -51,6 +53,7 @@ def seed_lane(streams: Any, words: Any, lane: int, key: Any, run: int) -> None:
 
 @inlined
 def xoshiro(state: Any) -> Any:
+    """Return the next random word of xoshiro128+ in every lane, and the generator's new state."""
     a, b, c, d = state
     mixed_c, mixed_d = c ^ a, d ^ b
     return a + d, (a ^ mixed_d, b ^ mixed_c, mixed_c ^ (b << 9), (mixed_d << 11) | (mixed_d >> 21))
@@ -58,6 +61,7 @@ def xoshiro(state: Any) -> Any:
 
 @inlined
 def _polynomial(coefficients: Any, x: Any) -> Any:
+    """Return the polynomial at `x`, by Horner's rule. Its `coefficients` begin with the highest power."""
     total = floats(coefficients[0])
     for k in range(1, len(coefficients)):
         total = fma(total, x, coefficients[k])
@@ -66,7 +70,10 @@ def _polynomial(coefficients: Any, x: Any) -> Any:
 
 @inlined
 def box_muller(radial: Any, angular: Any) -> Any:
-    """Two normals from two random words. Thirty-one bits of radius reach 6.5 standard deviations."""
+    """Return two standard normal numbers from two random words, as √(-2 log u) times a sine and a cosine.
+
+    u has 31 bits, which reach 6.5 standard deviations. It is written as (1 + x) / 2**halvings, with x small.
+    """
     shifted = bits_of(to_floats((radial >> 1) | 1)) - _ROOT_HALF_BITS
     x = from_bits((shifted & 0x7FFFFF) + _ROOT_HALF_BITS) - 1.0
     halvings = 31.0 - to_floats(shifted >> 23)

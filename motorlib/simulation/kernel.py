@@ -23,33 +23,42 @@ from .block import step_block
 from .caching import cached
 from .frames import has_room_for_frames, record_block_frames, record_frame
 from .generators import normal, seed_lane, uniform
-from .layout import Lanes, Model, Records, Schedule
+from .layout import KernelOptions, Lanes, Model, Snapshots
 from .peaks import begin_peak, end_peak, follow_peak
 from .simd import LANES
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+_JIT_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 # The kernel allocates nothing, and counting references to a table that threads share would make them contend.
 with suppress(ImportError, AttributeError):  # the option is private, and without it the kernel is only slower
     from numba.core.cpu import CPUTargetOptions
 
     _ = CPUTargetOptions._nrt
-    _OPTIONS["_nrt"] = False
-scalar = njit(**_OPTIONS)
+    _JIT_OPTIONS["_nrt"] = False
+scalar = njit(**_JIT_OPTIONS)
 
 
 @scalar
-def _snapshot(lanes: Lanes, lane: int, records: Records, row: int, ended: bool) -> None:
-    records.steps[row], records.cargo[row] = lanes.steps[lane], lanes.cargo[lane]
-    records.cycles[row], records.attached[row] = lanes.cycles[lane], lanes.attached[lane]
-    records.ended[row], records.peak[row] = ended, lanes.peak[lane]
+def _snapshot(lanes: Lanes, lane: int, snapshots: Snapshots, row: int, ended: bool) -> None:
+    """Copy a lane's state to one row of `snapshots`."""
+    snapshots.steps[row] = lanes.steps[lane]
+    snapshots.cargo[row] = lanes.cargo[lane]
+    snapshots.cycles[row] = lanes.cycles[lane]
+    snapshots.attached[row] = lanes.attached[lane]
+    snapshots.ended[row] = ended
+    snapshots.peak[row] = lanes.peak[lane]
     for m in range(len(lanes.extension)):
-        records.extension[row, m] = lanes.extension[m, lane]
+        snapshots.extension[row, m] = lanes.extension[m, lane]
 
 
 @scalar
 def _enter_state(model: Model, lanes: Lanes, lane: int) -> None:
-    """Point a lane at the laws of its attachment state, and wind its clock."""
-    stiffness, friction, spread = model.trap_stiffness, model.cargo_friction, 0.0
+    """Set a lane's rows of the table and its cargo's coefficients for its attachment state, and draw its budget.
+
+    In each time step the cargo then moves by MOBILITY × net force + FOLLOW × Σ κ dX + KICK × a normal number.
+    """
+    stiffness = model.trap_stiffness  # of everything that holds the cargo
+    friction = model.cargo_friction  # of the cargo with the detached motors that it drags
+    pull_variance = 0.0  # of Σ κ dX over the gliding motors, in one time step
     for m in range(len(model.middles)):
         attached = lanes.attached[lane] >> m & 1
         lanes.middles[m, lane] = model.middles[m, attached]
@@ -57,23 +66,28 @@ def _enter_state(model: Model, lanes: Lanes, lane: int) -> None:
         if attached:
             stiffness += model.stiffness[m]
             if not model.step_sizes[m]:
-                spread += (model.stiffness[m] * model.table[model.middles[m, 1], at.NOISE]) ** 2
+                pull_variance += (model.stiffness[m] * model.table[model.middles[m, 1], at.NOISE]) ** 2
         else:
             friction += model.friction[m]
     if model.cargo_rule == at.ORNSTEIN_UHLENBECK:
         # The exact Ornstein-Uhlenbeck step towards a centre M that itself drifts and diffuses.
-        x = stiffness * model.dt / friction
-        relaxed, mean_decay, mean_decay_2 = -math.expm1(-x), -math.expm1(-x) / x, -math.expm1(-2 * x) / (2 * x)
-        mobility, follow = relaxed / stiffness, (1 - mean_decay) / stiffness
-        variance = 2 * x * mean_decay_2 * model.thermal_energy / stiffness
-        variance += spread / stiffness**2 * max(mean_decay_2 - mean_decay**2, 0.0)
+        x = stiffness * model.dt / friction  # the time step over the cargo's relaxation time τ
+        relaxed = -math.expm1(-x)
+        mean_decay = relaxed / x  # the mean of exp(-t / τ) over the step
+        mean_squared_decay = -math.expm1(-2 * x) / (2 * x)
+        mobility = relaxed / stiffness
+        follow = (1 - mean_decay) / stiffness
+        variance = 2 * x * mean_squared_decay * model.thermal_energy / stiffness
+        variance += pull_variance / stiffness**2 * max(mean_squared_decay - mean_decay**2, 0.0)
         # Samples a step apart average out more slowly than the cargo's path does. Moving each this share of the way
         # to M gives a window's mean load the variance that it should have.
         lanes.block[at.SMOOTHING, lane] = (1 - math.sqrt(math.tanh(x / 2) / (x / 2))) * model.trap_stiffness / stiffness
     else:
-        mobility, follow = model.dt / (model.cargo_friction if model.cargo_rule == at.EULER else friction), 0.0
+        mobility = model.dt / (model.cargo_friction if model.cargo_rule == at.EULER else friction)
+        follow = 0.0
         variance = 2 * model.thermal_energy * mobility
-    lanes.block[at.MOBILITY, lane], lanes.block[at.FOLLOW, lane] = mobility, follow
+    lanes.block[at.MOBILITY, lane] = mobility
+    lanes.block[at.FOLLOW, lane] = follow
     lanes.block[at.KICK, lane] = math.sqrt(variance)
     lanes.budget[lane] = -math.log(uniform(lanes.streams, lane))
     # The first sample stands for half a step, which rounds event times to the nearest step instead of up.
@@ -82,34 +96,41 @@ def _enter_state(model: Model, lanes: Lanes, lane: int) -> None:
 
 @scalar
 def _hazard(model: Model, lanes: Lanes, lane: int, m: int) -> float:
-    return model.table[lanes.offsets[m, lane] >> 4, at.HAZARD]
+    """Return motor m's rate of attaching or detaching, times dt, at its present extension in this lane."""
+    return model.table[lanes.offsets[m, lane] // at.ROW_BYTES, at.HAZARD]
 
 
 @scalar
 def _choose_motor(model: Model, lanes: Lanes, lane: int) -> int:
-    """The motor that switches, in proportion to its rate; -1 if one has left the table."""
-    total, chosen = 0.0, -1
+    """Return the index of the motor that switches, drawn in proportion to its rate, or -1 if one has left the table."""
+    total = 0.0
     for m in range(len(model.middles)):
         total += _hazard(model, lanes, lane, m)
     if total > at.OFF_TABLE_HAZARD / 2:
         return -1
     left = total * uniform(lanes.streams, lane)
+    chosen = -1
     for m in range(len(model.middles)):
         rate = _hazard(model, lanes, lane, m)
         if left > 0 and rate > 0:
-            chosen, left = m, left - rate
+            chosen = m
+            left -= rate
     return chosen
 
 
 @scalar
 def _landing_place(model: Model, lanes: Lanes, lane: int, m: int) -> float:
-    """An extension drawn from the Boltzmann density of the motor's tether, unless it has only just let go."""
+    """Return the extension (nm) at which motor m attaches, in the splitting scheme.
+
+    It is drawn from the Boltzmann density of the motor's tether, unless the motor has only just let go.
+    """
     if model.cargo_rule == at.ORNSTEIN_UHLENBECK:
         return math.sqrt(model.thermal_energy / model.stiffness[m]) * normal(lanes.streams, lane)
     if lanes.steps[lane] - lanes.released[m, lane] < model.memory[m]:
         # The vector loop has followed it roughly, and its tether's pull is still to come.
-        return lanes.extension[m, lane] + model.table[lanes.offsets[m, lane] >> 4, at.DRIFT]
-    places, chances, chance = model.landing_places, model.landing_chances, uniform(lanes.streams, lane)
+        return lanes.extension[m, lane] + model.table[lanes.offsets[m, lane] // at.ROW_BYTES, at.DRIFT]
+    places, chances = model.landing_places, model.landing_chances
+    chance = uniform(lanes.streams, lane)
     high = np.searchsorted(chances[m], chance)
     low = high - 1
     share = (chance - chances[m, low]) / (chances[m, high] - chances[m, low])
@@ -117,8 +138,13 @@ def _landing_place(model: Model, lanes: Lanes, lane: int, m: int) -> float:
 
 
 @scalar
-def _settle(model: Model, schedule: Schedule, lanes: Lanes, lane: int, records: Records, switched: bool) -> bool:
-    """Carry out a lane's event, or take its snapshot. False if the lane left the table."""
+def _handle_stop(
+    model: Model, options: KernelOptions, lanes: Lanes, lane: int, snapshots: Snapshots, switched: bool
+) -> bool:
+    """Deal with a lane that has stopped, for an event if `switched` and otherwise for a snapshot.
+
+    Returns False if a tether has left the table of laws, and True otherwise.
+    """
     ended = False
     if switched:
         m = _choose_motor(model, lanes, lane)
@@ -136,54 +162,62 @@ def _settle(model: Model, schedule: Schedule, lanes: Lanes, lane: int, records: 
                 lanes.released[m, lane] = lanes.steps[lane]
             _enter_state(model, lanes, lane)
 
-    over = ended or lanes.steps[lane] == schedule.max_steps
-    if over and schedule.slide:
-        end_peak(model, schedule.slide, lanes, lane)
+    over = ended or lanes.steps[lane] == options.max_steps
+    if over and options.steps_per_slide:
+        end_peak(model, options.steps_per_slide, lanes, lane)
     if not switched:
-        lanes.pause[lane] = min(lanes.pause[lane] + schedule.stride, schedule.max_steps)
-    if schedule.tracing:
-        _snapshot(lanes, lane, records, lanes.progress[at.TRACE_ROWS], ended)
+        lanes.pause[lane] = min(lanes.pause[lane] + options.steps_per_snapshot, options.max_steps)
+    if options.tracing:
+        _snapshot(lanes, lane, snapshots, lanes.progress[at.TRACE_ROWS], ended)
         lanes.progress[at.TRACE_ROWS] += 1
     elif over or not switched:
-        _snapshot(lanes, lane, records, lanes.run[lane] + (0 if over else len(schedule.starts)), ended)
+        _snapshot(lanes, lane, snapshots, lanes.run[lane] + (0 if over else len(options.starts)), ended)
     if over:
         lanes.run[lane] = -1
     return True
 
 
 @scalar
-def _begin_run(model: Model, schedule: Schedule, lanes: Lanes, lane: int) -> None:
-    """As in the paper, every motor and the cargo start at zero."""
+def _begin_run(model: Model, options: KernelOptions, lanes: Lanes, lane: int) -> None:
+    """Start the thread's next run in this lane. As in the paper, every motor and the cargo start at zero."""
     run = lanes.run[lane] = lanes.progress[at.NEXT_RUN]
-    lanes.progress[at.NEXT_RUN] += schedule.threads
-    seed_lane(lanes.streams, lanes.words, lane, schedule.key, run)
-    lanes.steps[lane], lanes.cycles[lane], lanes.cargo[lane] = 0, 1, 0.0
-    lanes.attached[lane], lanes.pause[lane] = schedule.starts[run], min(schedule.stride, schedule.max_steps)
+    lanes.progress[at.NEXT_RUN] += options.threads
+    seed_lane(lanes.streams, lanes.words, lane, options.key, run)
+    lanes.steps[lane] = 0
+    lanes.cycles[lane] = 1
+    lanes.cargo[lane] = 0.0
+    lanes.attached[lane] = options.starts[run]
+    lanes.pause[lane] = min(options.steps_per_snapshot, options.max_steps)
     for m in range(len(model.middles)):
-        lanes.extension[m, lane], lanes.released[m, lane] = 0.0, 0
+        lanes.extension[m, lane] = 0.0
+        lanes.released[m, lane] = 0
     if model.cargo_rule == at.LEIMKUHLER_MATTHEWS:
         lanes.block[at.LAST_NORMAL, lane] = normal(lanes.streams, lane)
     begin_peak(lanes, lane)
-    if schedule.steps_per_frame:
+    if options.steps_per_frame:
         record_frame(lanes, lane, 0, 0.0)
     _enter_state(model, lanes, lane)
 
 
 def _compile() -> Callable[..., int]:
+    """Return the kernel's entry point, `advance`, as a jitted function that is cached on disk."""
     compiled_in = ("simd", "generators", "layout", "block", "peaks", "frames")
     sources = [Path(__file__).with_name(f"{name}.py") for name in compiled_in]
     stamp = zlib.crc32(b"".join(source.read_bytes() for source in sources))
 
-    def advance(model: Model, schedule: Schedule, lanes: Lanes, records: Records, blocks: int) -> int:
-        """Work for at most `blocks` blocks, so that the caller stays able to stop."""
+    def advance(model: Model, options: KernelOptions, lanes: Lanes, snapshots: Snapshots, blocks: int) -> int:
+        """Advance one thread's runs by at most `blocks` blocks, and return BUSY, FINISHED or OFF_TABLE.
+
+        It returns early if its buffer of frames is nearly full. Short calls leave the caller able to stop.
+        """
         _ = stamp  # numba keys its cache on this file and on closure variables, and would miss edits to the others
         for _ in range(blocks):
             if not has_room_for_frames(model, lanes):
                 break
             busy = False
             for lane in range(LANES):
-                if lanes.run[lane] < 0 and lanes.progress[at.NEXT_RUN] < len(schedule.starts):
-                    _begin_run(model, schedule, lanes, lane)
+                if lanes.run[lane] < 0 and lanes.progress[at.NEXT_RUN] < len(options.starts):
+                    _begin_run(model, options, lanes, lane)
                 running = lanes.run[lane] >= 0
                 busy |= running
                 lanes.block[at.LIMIT, lane] = lanes.pause[lane] - lanes.steps[lane] if running else 0
@@ -192,25 +226,25 @@ def _compile() -> Callable[..., int]:
             if not busy:
                 return at.FINISHED
             step_block(model, lanes)
-            for lane in range(LANES if schedule.slide else 0):
-                follow_peak(model, schedule.slide, lanes, lane)
-            for lane in range(LANES if schedule.steps_per_frame else 0):
-                record_block_frames(model, schedule.steps_per_frame, lanes, lane)
+            for lane in range(LANES if options.steps_per_slide else 0):
+                follow_peak(model, options.steps_per_slide, lanes, lane)
+            for lane in range(LANES if options.steps_per_frame else 0):
+                record_block_frames(model, options.steps_per_frame, lanes, lane)
             for lane in range(LANES):
                 if lanes.run[lane] < 0:
                     continue
-                taken, spent = lanes.block[at.TAKEN, lane], lanes.block[at.SPENT, lane]
+                spent = lanes.block[at.SPENT, lane]
                 lanes.cargo[lane] += lanes.block[at.MOVED, lane]
-                lanes.steps[lane] += int(taken)
+                lanes.steps[lane] += int(lanes.block[at.TAKEN, lane])
                 lanes.budget[lane] -= spent
                 lanes.block[at.WEIGHT, lane] = 1.0
                 switched = spent > lanes.block[at.BUDGET, lane]
                 stopped = switched or lanes.steps[lane] == lanes.pause[lane]
-                if stopped and not _settle(model, schedule, lanes, lane, records, switched):
+                if stopped and not _handle_stop(model, options, lanes, lane, snapshots, switched):
                     return at.OFF_TABLE
         return at.BUSY
 
-    return cached(njit(nogil=True, **_OPTIONS)(advance))
+    return cached(njit(nogil=True, **_JIT_OPTIONS)(advance))
 
 
 advance = _compile()

@@ -19,6 +19,8 @@ inlined = njit(forceinline=True, error_model="numpy")
 
 
 class Pack(types.Type):
+    """The numba type of a vector of `LANES` numbers of one `dtype`."""
+
     def __init__(self, dtype: Any):
         self.dtype = dtype
         super().__init__(f"Pack({dtype})")
@@ -35,12 +37,13 @@ _FLOATS, _WORDS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType
 
 
 def _indices(values: Any) -> Any:
+    """Return an LLVM constant vector of these indices, for a shuffle."""
     values = list(values)
     return ir.Constant(ir.VectorType(ir.IntType(32), len(values)), values)
 
 
 def _spread(context: Any, builder: Any, value: Any, source: Any, pack: Pack) -> Any:
-    """A scalar operand is copied to every lane."""
+    """Return `value` as a vector: a scalar is copied to every lane, and a pack is left as it is."""
     if isinstance(source, Pack):
         return value
     empty = ir.Constant(context.get_value_type(pack), None)
@@ -65,6 +68,8 @@ def _lanewise(operands: Pack, result: Pack, build: Callable[..., Any], arity: in
 
 
 def _llvm(name: str) -> Callable[..., Any]:
+    """Return a `build` function for `_lanewise` that calls the LLVM intrinsic of this name on floats."""
+
     def build(builder: Any, *vectors: Any) -> Any:
         signature = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors))
         function = builder.module.declare_intrinsic(f"llvm.{name}.v{LANES}f32", fnty=signature)
@@ -74,6 +79,7 @@ def _llvm(name: str) -> Callable[..., Any]:
 
 
 def _operator(function: Any, pack: Pack, instruction: str) -> None:
+    """Make a Python operator work on this kind of pack in jitted code, as one LLVM `instruction`."""
     apply = _lanewise(pack, pack, lambda builder, a, b: getattr(builder, instruction)(a, b), 2)
     overload(function, strict=False, jit_options={"forceinline": True})(
         lambda a, b: (lambda a, b: apply(a, b)) if pack in (a, b) else None
@@ -110,13 +116,14 @@ from_bits = _lanewise(WORDS, FLOATS, lambda b, x: b.bitcast(x, _FLOATS), 1)
 
 
 def _row(context: Any, builder: Any, kind: Any, array: Any, row: Any, vector: Any) -> Any:
+    """Return an LLVM pointer to item `row` of an array whose data are read as items of the type `vector`."""
     data = context.make_array(kind)(context, builder, array).data
     return builder.gep(builder.bitcast(data, vector.as_pointer()), [row])
 
 
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
-    """A row of a C-ordered array with `LANES` columns."""
+    """Return, as a pack, a row of a C-ordered array with `LANES` columns."""
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = context.get_value_type(signature.return_type)
@@ -127,6 +134,8 @@ def load(_: Any, array: Any, row: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, pack: Any) -> Any:
+    """Write a pack to a row of a C-ordered array with `LANES` columns."""
+
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _row(context, builder, array, values[0], values[1], values[2].type), align=4)
         return context.get_dummy_value()

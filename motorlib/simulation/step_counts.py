@@ -17,7 +17,7 @@ _MANY = 30.0  # above this mean, the floor at zero no longer matters
 
 
 def rounded_normal(mean: Array) -> tuple[Array, Array]:
-    """The centre and the width that give each `mean` count, and a variance equal to it."""
+    """Return the centre and the width that give each `mean` count, and a variance equal to it."""
     centre, width = _solutions()(np.log(np.clip(mean, _RAREST, _MANY)))
     many = mean > _MANY
     # Rounding adds a variance of 1/12.
@@ -26,7 +26,10 @@ def rounded_normal(mean: Array) -> tuple[Array, Array]:
 
 @cache
 def _solutions() -> CubicSpline:
-    """Newton's method for E[N] = mean and E[N(N - 1)] = mean², from the values that get P(N > 0) and P(N > 1) right."""
+    """Return a spline of the centre and the width against the logarithm of the mean count.
+
+    Newton's method solves E[N] = mean and E[N(N - 1)] = mean², from the values that get P(N > 0) and P(N > 1) right.
+    """
     mean = np.exp(np.concatenate([np.linspace(np.log(_RAREST), -4, 48)[:-1], np.linspace(-4, np.log(_MANY), 60)]))
     first, second = -ndtri(pdtrc([[0], [1]], np.minimum(mean, 1)))
     width = np.where(mean < 1, 1 / (second - first), np.sqrt(mean))

@@ -5,6 +5,7 @@ smooths the steps between cells, so the error is of order 1/32² / 12, or one pa
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -14,20 +15,31 @@ from ..model.response import Response
 from .layout import DRIFT, EULER, FORCE, HAZARD, LEIMKUHLER_MATTHEWS, NOISE, OFF_TABLE_HAZARD, Model
 from .schemes import cargo_rule, steepest_slopes
 from .step_counts import rounded_normal
-from .survey import Survey, boltzmann
+from .typical import TypicalValues, boltzmann
 
 MAX_HALF_CELLS = 2**20  # single precision still rounds to the right cell, and byte offsets fit 32 bits
 MEMORY = 4.0  # forgetting times, after which a landing place is drawn afresh
 SMALLEST_STEP = 1e-12  # nm; finer steps have no noise to speak of, and their count would overflow
 
 
-def build_model(survey: Survey, scheme: str, dt: float, widening: int = 1) -> Model:
-    """A wider table has the same cells and more of them, so widening changes no run."""
-    team, responses = survey.setup.team, survey.setup.responses
-    thermal = math.sqrt(team.thermal_energy / (survey.stiffness.max() + team.trap_stiffness))
-    forces = 3 * survey.working_force * np.array([-1, 1])
+class _CellLaws(NamedTuple):
+    """An attached motor's laws, averaged over each cell."""
+
+    force: Array  # pN
+    drift: Array  # nm a time step
+    hazard: Array  # the detachment rate times dt
+
+
+def build_model(typical: TypicalValues, scheme: str, dt: float, widening: int = 1) -> Model:
+    """Return the team as the kernel reads it, for this scheme and time step (s).
+
+    widening: a factor on the range of extensions. A wider table has the same cells and more, so it changes no run.
+    """
+    team, responses = typical.setup.team, typical.setup.responses
+    thermal = math.sqrt(team.thermal_energy / (typical.stiffness.max() + team.trap_stiffness))
+    forces = 3 * typical.working_force * np.array([-1, 1])
     reach = max(abs(response.extension_at(forces)).max() + _step_size(response) for response in responses)
-    law_scale = min(motor.stall_force / k for motor, k in zip(team.motors, survey.stiffness, strict=True))
+    law_scale = min(motor.stall_force / k for motor, k in zip(team.motors, typical.stiffness, strict=True))
     cell = float(f"{max(min(thermal, law_scale / 4) / 32, reach / 2**15):.3g}")
     half_cells = math.ceil(reach / cell) * widening
     if half_cells > MAX_HALF_CELLS:
@@ -36,33 +48,35 @@ def build_model(survey: Survey, scheme: str, dt: float, widening: int = 1) -> Mo
             "motors together, or dt is unstable where the tether is stiffest: try a smaller dt"
         )
 
-    kinds, rule = list(dict.fromkeys(responses)), cargo_rule(survey, scheme)
-    slopes = dict(zip(responses, steepest_slopes(survey, scheme, dt), strict=True))
+    # The table has two blocks of rows for each kind of motor: first detached, then attached.
+    kinds = list(dict.fromkeys(responses))
+    rule = cargo_rule(typical, scheme)
+    slopes = dict(zip(responses, steepest_slopes(typical, scheme, dt), strict=True))
     edges = cell * (np.arange(-half_cells, half_cells + 2) - 0.5)
     blocks = []
     for response in kinds:
         detached_slope, attached_slope = slopes[response]
         laws = _cell_averages(response, edges, dt)
         if rule == EULER:
-            blocks.append(_followed_rows(response, _softened(laws[0], detached_slope * cell), dt))
+            blocks.append(_followed_rows(response, _softened(laws.force, detached_slope * cell), dt))
         else:
             blocks.append(_split_off_rows(response, (edges[1:] + edges[:-1]) / 2, dt, rule))
         blocks.append(_attached_rows(response, laws, attached_slope, cell, dt, team.cargo_friction))
     step_sizes = np.array([_step_size(response) for response in responses])
     backstep_rates = np.array([motor.backstep_rate for motor in team.motors]) * (step_sizes > 0)
     backstep_centres, backstep_widths = rounded_normal(backstep_rates * dt)
-    parts = np.array([[2 * kinds.index(response), 2 * kinds.index(response) + 1] for response in responses])
+    block_indices = np.array([[2 * kinds.index(response), 2 * kinds.index(response) + 1] for response in responses])
     # A frozen lane idles until its block ends, so blocks are shorter where events come more often.
-    events = dt * np.minimum(survey.detachment, survey.attachment).sum()
+    events = dt * np.minimum(typical.detachment, typical.attachment).sum()
     longest = max(8, 192 // (len(team.motors) + 1))  # a block's noise has to stay in the first-level cache
     places, weights = np.swapaxes([boltzmann(response, 0.0) for response in responses], 0, 1)
     below = cumulative_trapezoid(weights, initial=0)
     return Model(
         table=np.vstack(blocks, dtype=np.float32),
-        middles=parts * (2 * half_cells + 1) + half_cells,
+        middles=block_indices * (2 * half_cells + 1) + half_cells,
         half_cells=half_cells,
         cell=cell,
-        stiffness=np.round(survey.stiffness, 9).astype(np.float32),
+        stiffness=np.round(typical.stiffness, 9).astype(np.float32),
         friction=np.array([motor.friction for motor in team.motors]),
         step_sizes=step_sizes,
         stepping=sum(1 << i for i, size in enumerate(step_sizes) if size),
@@ -73,7 +87,7 @@ def build_model(survey: Survey, scheme: str, dt: float, widening: int = 1) -> Mo
         draws=len(team.motors) + 1 + int(np.count_nonzero(backstep_rates)),
         landing_places=np.ascontiguousarray(places),
         landing_chances=below / below[:, -1:],
-        memory=MEMORY * survey.forgetting_time / dt,
+        memory=MEMORY * typical.forgetting_time / dt,
         trap_force=team.trap_force,
         trap_stiffness=team.trap_stiffness,
         cargo_friction=team.cargo_friction,
@@ -85,29 +99,33 @@ def build_model(survey: Survey, scheme: str, dt: float, widening: int = 1) -> Mo
 
 
 def _step_size(response: Response) -> float:
+    """Return the motor's step size (nm), or zero if it glides or its steps are too fine to count."""
     size = response.motor.step_size or 0.0
     return size if size > SMALLEST_STEP else 0.0
 
 
-def _cell_averages(response: Response, edges: Array, dt: float) -> Array:
-    """Rows of force (pN), drift (nm a time step) and detachment hazard (a time step)."""
+def _cell_averages(response: Response, edges: Array, dt: float) -> _CellLaws:
+    """Return an attached motor's laws, averaged over each cell between these `edges` (nm)."""
     # A cell that holds a break is averaged in pieces, or a jump in a law would be misplaced by half a cell.
     pieces = np.union1d(edges, response.breaks[(edges[0] < response.breaks) & (response.breaks < edges[-1])])
     force = response.force((pieces[1:] + pieces[:-1]) / 2)
     values = np.array([force, response.drift(force) * dt, response.detachment_rate(force) * dt]) * np.diff(pieces)
-    return np.add.reduceat(values, np.searchsorted(pieces, edges[:-1]), axis=1) / np.diff(edges)
+    return _CellLaws(*np.add.reduceat(values, np.searchsorted(pieces, edges[:-1]), axis=1) / np.diff(edges))
 
 
 def _softened(force: Array, most: float) -> Array:
-    """The force, rising by at most `most` (pN) a cell on its way out from the middle. A steeper one is unstable."""
-    middle, surplus = len(force) // 2, np.maximum(np.diff(force) - most, 0)
+    """Return the force, made to rise by at most `most` (pN) a cell outwards from the middle. Steeper is unstable."""
+    middle = len(force) // 2
+    surplus = np.maximum(np.diff(force) - most, 0)
     return force + np.concatenate([np.cumsum(surplus[:middle][::-1])[::-1], [0], -np.cumsum(surplus[middle:])])
 
 
 def _followed_rows(response: Response, force: Array, dt: float) -> Array:
-    """A detached motor that diffuses on its tether."""
-    mobility, rows = dt / response.motor.friction, np.empty((len(force), 4))
-    rows[:, FORCE], rows[:, DRIFT] = force, -mobility * force
+    """Return the Euler scheme's rows for a detached motor, which diffuses on a tether with this `force` (pN)."""
+    mobility = dt / response.motor.friction
+    rows = np.empty((len(force), 4))
+    rows[:, FORCE] = force
+    rows[:, DRIFT] = -mobility * force
     rows[:, HAZARD] = response.motor.attachment_rate * dt
     rows[:, NOISE] = math.sqrt(2 * response.thermal_energy * mobility)
     rows[[0, -1], HAZARD] = OFF_TABLE_HAZARD
@@ -115,25 +133,33 @@ def _followed_rows(response: Response, force: Array, dt: float) -> Array:
 
 
 def _split_off_rows(response: Response, extensions: Array, dt: float, rule: int) -> Array:
-    """A detached motor that does not pull on the cargo, and whose position is drawn when it attaches.
+    """Return the splitting scheme's rows for a detached motor, which does not pull on the cargo.
 
-    On a slack tether it may come back before it has crossed the slack. For that case it is followed by the implicit
-    Euler rule, which is rough at this step but always stable.
+    Its position is drawn when it attaches. On a slack tether it may come back before it has crossed the slack. For that
+    case it is followed by the implicit Euler rule, which is rough at this step but always stable.
     """
-    rows, mobility = np.zeros((len(extensions), 4)), dt / response.motor.friction
+    mobility = dt / response.motor.friction
+    rows = np.zeros((len(extensions), 4))
     rows[:, HAZARD] = response.motor.attachment_rate * dt
     if rule == LEIMKUHLER_MATTHEWS:
         pulled_back = np.interp(extensions, response.extensions + mobility * response.forces, response.extensions)
-        rows[:, DRIFT], rows[:, NOISE] = pulled_back - extensions, math.sqrt(2 * response.thermal_energy * mobility)
+        rows[:, DRIFT] = pulled_back - extensions
+        rows[:, NOISE] = math.sqrt(2 * response.thermal_energy * mobility)
     return rows
 
 
-def _attached_rows(response: Response, laws: Array, slope: float, cell: float, dt: float, friction: float) -> Array:
-    """An attached motor, whose tether is made no steeper than `slope` (pN/nm)."""
+def _attached_rows(response: Response, laws: _CellLaws, slope: float, cell: float, dt: float, friction: float) -> Array:
+    """Return the rows for an attached motor, whose tether is made no steeper than `slope` (pN/nm).
+
+    For a stepping motor, DRIFT and NOISE hold the centre and the width of its count of steps (see step_counts.py), and
+    the sign of NOISE is their direction. `cell` is a cell's width (nm), and `friction` is the cargo's.
+    """
     force, drift, hazard = laws
     rows = np.empty((len(force), 4))
     rows[:, FORCE] = softer = _softened(force, slope * cell)
-    rows[:, DRIFT], rows[:, HAZARD], rows[:, NOISE] = drift, hazard, math.sqrt(2 * response.motor.diffusivity * dt)
+    rows[:, DRIFT] = drift
+    rows[:, HAZARD] = hazard
+    rows[:, NOISE] = math.sqrt(2 * response.motor.diffusivity * dt)
     for altered in (np.flatnonzero(softer < force), np.flatnonzero(softer > force)[::-1]):
         if len(altered):
             rows[altered, DRIFT] = response.drift(softer[altered]) * dt
@@ -152,7 +178,7 @@ def _attached_rows(response: Response, laws: Array, slope: float, cell: float, d
 
 
 def _recoil_hazard(hazard: Array, true_pace: Array, pace: Array) -> Array:
-    """The hazard of a time step that starts in the softened part of a tether, whose cells are listed outwards.
+    """Return the hazard of a time step that starts in the softened part of a tether, whose cells are listed outwards.
 
     A motor's step can throw it there. The cargo then recoils at `pace` cells a time step, where the real tether
     would move it at `true_pace`, so it is charged what the real one would collect over the same cells.

@@ -37,18 +37,19 @@ class Law(Checked):
 
 
 def breaks_of(law: Function) -> tuple[float, ...]:
+    """Return the arguments at which a law says that it has a jump or a kink."""
     points = getattr(law, "breaks", ())
     return tuple(number("a law's break", point) for point in np.atleast_1d(points).tolist())
 
 
 def law_name(law: Function) -> str:
-    """A description that holds no memory address, so that it is the same from run to run."""
+    """Return a description of a law that holds no memory address, so that it is the same from run to run."""
     text = repr(law)
     return getattr(law, "__name__", type(law).__name__) if " at 0x" in text else text
 
 
 def evaluate(role: str, law: Function, argument: ArrayLike) -> Array:
-    """Call a law that may be a user's. Overflow is left for the caller to judge."""
+    """Return a law's values as an array of the argument's shape. Overflow is left for the caller to judge."""
     x = np.asarray(argument, dtype=float)
     try:
         with np.errstate(all="ignore"):
@@ -61,7 +62,7 @@ def evaluate(role: str, law: Function, argument: ArrayLike) -> Array:
 
 
 def probe(law: Callable[[Array], Array], outwards: Array) -> Array:
-    """A law at arguments that lead ever further out. It is NaN from where the law raises an error, as a table may."""
+    """Return a law's values at arguments that lead ever further out, with NaN from where it first raises an error."""
     values = np.full(len(outwards), np.nan)
     good, bad, trial = 0, len(outwards) + 1, len(outwards)
     while trial > good:

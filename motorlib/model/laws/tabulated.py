@@ -62,6 +62,7 @@ class Tabulated(Checked):
         return share * self._joined(np.maximum(abs(x), first))
 
     def _joined(self, x: Array) -> Array:
+        """Return the table interpolated at `x`, and held or extended beyond its ends, but not mirrored."""
         points = np.array(self.points)
         heights = np.log(self.values) if self.interpolation == "log" else np.array(self.values)
         height = np.interp(x, points, heights)
@@ -71,5 +72,5 @@ class Tabulated(Checked):
         return capped_exponential(1.0, height) if self.interpolation == "log" else height
 
     def as_tether(self) -> "Tabulated":
-        """A tether has to go on pulling past its last point, and both ways."""
+        """Return this law with a tether's default for `beyond`, so that it pulls both ways and past its last point."""
         return replace(self, beyond=self.beyond or ("mirror" if self.points[0] >= 0 else "extend"))

@@ -21,7 +21,7 @@ _TABLE_OPTIONS = {"interpolation": ("linear", "log"), "beyond": ("hold", "extend
 
 
 def parse_name(what: str, value: object, allowed: Any) -> str:
-    """One of `allowed`, whatever its case and separators: `Kinesin 1` is `kinesin-1`."""
+    """Return the name in `allowed` that `value` spells, in any case or separators: `Kinesin 1` is `kinesin-1`."""
     with blame(value):
         if not isinstance(value, str):
             raise ValueError(unknown(what, value, allowed))
@@ -35,12 +35,12 @@ def parse_name(what: str, value: object, allowed: Any) -> str:
 
 
 def missing_space(slip: re.Match[str]) -> str:
-    """The message for a match of `NO_SPACE`."""
+    """Return the message for `name:5` or `name = 5`, typed for `name: 5`. `slip` is a match of `NO_SPACE`."""
     return f"a name needs a colon and a space after it: write `{slip[1]}: {slip[2]}`, not `{slip[0]}`"
 
 
 def parse_keys(what: str, spec: Mapping[Any, Any], allowed: list[str]) -> dict[str, Any]:
-    """`spec` under the names in `allowed`, however its keys were spelt."""
+    """Return the values of `spec` under the names in `allowed`, however its keys were spelt."""
     parsed: dict[str, Any] = {}
     for key, value in spec.items():
         with blame(key):
@@ -81,7 +81,7 @@ def with_detachment(motors: tuple[Motor, ...], detachment: str, thermal_energy: 
 
 
 def describe(motor: Motor) -> dict[str, Any]:
-    """A full description that `parse_motors` reads back. A user's own law is only named, as `custom`."""
+    """Return a motor as plain data that `parse_motors` reads back. A user's own law is only named, as `custom`."""
     described: dict[str, Any] = {"name": motor.name}
     for spec in fields(motor):
         value = getattr(motor, spec.name)
@@ -94,15 +94,17 @@ def describe(motor: Motor) -> dict[str, Any]:
 
 
 def _plain(law: Any) -> dict[str, Any]:
+    """Return a built-in law's fields as plain data, with lists for tuples."""
     return {key: list(value) if isinstance(value, tuple) else value for key, value in vars(law).items()}
 
 
 def _built_in_name(role: str, law: object) -> str | None:
+    """Return the name that a law's kind has in a file, such as "bell", or None for a user's own law."""
     return next((name for name, kind in BUILT_IN[role].items() if type(law) is kind), None)
 
 
 def _parse_presets(text: str, presets: Mapping[str, Motor]) -> Iterator[tuple[int, Motor]]:
-    """Counts and presets out of `kinesin-1 kinesin-2`, `3 × kinesin-1 + kinesin-2` or `kinesin-1 x 4`."""
+    """Yield each count and preset in `kinesin-1 kinesin-2`, `3 × kinesin-1 + kinesin-2` or `kinesin-1 x 4`."""
     names = "|".join(name.replace("-", r"[\s_-]*") for name in sorted(presets, key=len, reverse=True))
     counted = re.compile(rf"(?:(\d+) ?[x×*]? ?)?({names})(?: ?[x×*] ?(\d+))?\.?(?: ?\+ ?| and | |$)", re.IGNORECASE)
     for part in parse_list(text) or [""]:
@@ -120,6 +122,7 @@ def _parse_presets(text: str, presets: Mapping[str, Motor]) -> Iterator[tuple[in
 
 
 def _parse_motor(spec: Any, presets: Mapping[str, Motor]) -> tuple[int, Motor]:
+    """Return the count and the motor that one description gives. It is a `Motor`, or a mapping of its fields."""
     if isinstance(spec, Motor):
         return 1, spec
     if not isinstance(spec, Mapping):
@@ -144,13 +147,17 @@ def _parse_motor(spec: Any, presets: Mapping[str, Motor]) -> tuple[int, Motor]:
 
 
 def _parse_label(value: Any) -> str:
+    """Return a motor's name as text, even if it was typed as a number."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise TypeError(f"name must be text, not {reprlib.repr(value)}; put it in quotes")
     return unicodedata.normalize("NFC", str(value))  # macOS may store é as two characters
 
 
 def _parse_law(role: str, spec: Any, inherited: Function | None) -> Function:
-    """Without `law`, or with the preset's own, the numbers override the preset's."""
+    """Return the law that `spec` gives for this role: a function, a law's name, or a mapping of `law` and its numbers.
+
+    If `spec` names no law, or the kind that is `inherited` from a preset, its numbers override the preset's.
+    """
     if callable(spec):
         return spec
     spec = dict(spec) if isinstance(spec, Mapping) else {"law": spec}
@@ -174,6 +181,7 @@ def _parse_law(role: str, spec: Any, inherited: Function | None) -> Function:
 
 
 def _parse_field(name: str, field: Field[Any], value: Any) -> Any:
+    """Return what was typed for one field of a motor or a law: a number in its unit, a table's option, or None."""
     if field.default is None and is_blank(value):
         return None
     if field.name in _TABLE_OPTIONS:
@@ -182,7 +190,7 @@ def _parse_field(name: str, field: Field[Any], value: Any) -> Any:
 
 
 def build(kind: type, given: dict[str, Any], typed: Mapping[str, Any]) -> Any:
-    """`kind(**given)`. A value that it refuses is traced back to where it was `typed`."""
+    """Return `kind(**given)`. A value that it refuses is traced back to where it was `typed`."""
     missing = [field for field in fields(kind) if field.default is MISSING and field.name not in given]
     if missing:
         names = (f"{f.name} ({f.metadata['unit']})" if "unit" in f.metadata else f.name for f in missing)
