@@ -13,6 +13,7 @@ MEANS = (*STATISTICS, *(f"{name}_se" for name in STATISTICS))
 OF_A_RUN = ("time", "length", "end_force")
 # What the instrument did to single runs, and the value that says "nothing".
 INSTRUMENT = {"cut_off": 0, "min_time": 0, "frame_time": 0, "time_limit": np.inf, "min_length": 0, "min_force": 0}
+RUN_UNITS = {"time": "s", "length": "nm", "end_force": "pN"}
 RUNS = ("time", "length", *INSTRUMENT)
 FRAME_ROUNDING = 0.05  # the share of a frame by which a limit may miss a whole number of them
 _ROUNDING = 1e-4  # of a limit: a duration is the difference of two clock times, perhaps in single precision

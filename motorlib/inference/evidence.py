@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from ..model.laws import Array
-from .clocks import CLOCK_UNITS, Clock
+from .censored import Censored
+from .columns import RUN_UNITS
 from .likelihood import SIGNIFICANCE
 from .scatter import LEAST_FACTOR
 
@@ -15,9 +16,9 @@ _SHORT = 25.0  # nm; under a light load, runs this short are likelier to be in a
 _SAY_UNITS = "say so: units= in wb.read_measurements, or --unit."
 
 
-def of_clock(clock: Clock, accumulated: Array) -> list[str]:
+def of_clock(clock: Censored, accumulated: Array) -> list[str]:
     """The first that applies, since each of these causes brings the later symptoms too."""
-    unit = CLOCK_UNITS[clock.name]
+    unit = RUN_UNITS[clock.name]
     if clock.name == "time":
         if cause := _of_spacing(clock):
             return [cause]
@@ -48,7 +49,7 @@ def of_clock(clock: Clock, accumulated: Array) -> list[str]:
     return _law_misfit(clock, accumulated)
 
 
-def _of_spacing(clock: Clock) -> str | None:
+def _of_spacing(clock: Censored) -> str | None:
     steps = np.diff(clock.value)
     if len(steps) >= 5 and (step := np.median(steps)) > 0 and np.mean(abs(steps / step - 1) < 0.05) > 0.65:
         return (
@@ -84,7 +85,7 @@ def _grid(times: Array, least: Array) -> float:
     return float(times @ frames / (frames @ frames))
 
 
-def _law_misfit(clock: Clock, accumulated: Array) -> list[str]:
+def _law_misfit(clock: Censored, accumulated: Array) -> list[str]:
     """If the law is right, runs end at a rate of one per unit of accumulated hazard, in every band of it."""
     bands = min(int(clock.ended.sum()) // 20, 8)
     if bands < 2:
@@ -103,7 +104,7 @@ def _law_misfit(clock: Clock, accumulated: Array) -> list[str]:
     ]
 
 
-def of_companion(clock: Clock, measured: np.ndarray, law: Array, residuals: Array, factor: float) -> list[str]:
+def of_companion(clock: Censored, measured: np.ndarray, law: Array, residuals: Array, factor: float) -> list[str]:
     """`law` has the theory's mean and variance of the `measured` rows."""
     if clock.companion == "length":
         if cause := _of_lengths(clock.table["length"][measured], (clock.value + clock.frame)[measured], law, factor):

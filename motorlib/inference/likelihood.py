@@ -1,4 +1,8 @@
-"""What the search and the report need from any kind of data, and the sum over several experiments."""
+"""What the search and the report need from any kind of data, and the sum over several experiments.
+
+The cost is minus the log-likelihood. Experiments are independent, so their costs add, and so do their gradients and
+their matrices of Fisher's information.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,18 +11,24 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..model.laws import Array
-from ..model.team import Team
+from .incomplete import Mixture
 
 SIGNIFICANCE = 0.01  # a misfit is reported if chance alone would give one as large less often than this
 _NEGLIGIBLE = 1e-6  # information, in coordinates where 1 is a large move, and as a share of a parameter's own
 
 
+class Noise(NamedTuple):
+    """One part of the covariance of the cost's gradient, with the degrees of freedom from which it was estimated."""
+
+    covariance: Array
+    degrees_of_freedom: float = np.inf
+
+
 @dataclass(frozen=True, kw_only=True)
 class Assessment:
-    """A likelihood's verdict on the optimum."""
+    """What one likelihood says of the optimum. `expected` and `residuals` have a column for each fitted quantity."""
 
-    # Independent contributions to the covariance of the cost's gradient, each with its degrees of freedom.
-    noise: list[tuple[Array, float]]
+    noise: list[Noise]
     log_likelihood: float
     n_scales: int  # sizes of errors that were estimated beside the free parameters
     chi_squared: float | None = None
@@ -30,23 +40,27 @@ class Assessment:
 
 
 class Likelihood(Protocol):
-    """`outputs` are what the theory says of the data, and `slopes[j]` is their derivative by coordinate j.
+    """The likelihood of one kind of data.
 
-    `inverse` is that of the information in all the experiments together.
+    outputs: what the theory says of the data, for one trial team.
+    slopes: `slopes[j]` is the derivative of the outputs along the search's coordinate j.
+    inverse: the inverse of Fisher's information in all the experiments together.
     """
 
-    def outputs(self, team: Team) -> Array: ...
+    def outputs(self, mixture: Mixture) -> Array:
+        """Return what the theory says of the data, for this team and its share of incomplete runs."""
 
     def cost(self, outputs: Array) -> float:
-        """Minus the log-likelihood, up to a constant."""
+        """Return minus the log-likelihood, up to a constant."""
 
     def derivatives(self, outputs: Array, slopes: Array) -> tuple[Array, Array]:
-        """The cost's gradient, and its expected curvature, which is Fisher's information."""
+        """Return the cost's gradient and its expected curvature, which is Fisher's information."""
 
-    def adapt(self, team: Team, outputs: Array, slopes: Array, inverse: Array) -> bool:
-        """Update what has to stay fixed during a search, and say whether another search is needed."""
+    def adapt(self, mixture: Mixture, outputs: Array, slopes: Array, inverse: Array) -> bool:
+        """Update what has to stay fixed during a search, and return whether another search is needed."""
 
-    def assess(self, outputs: Array, slopes: Array, inverse: Array) -> Assessment: ...
+    def assess(self, mixture: Mixture, outputs: Array, slopes: Array, inverse: Array) -> Assessment:
+        """Return the residuals, the noise of the gradient, and the notes and warnings, at the optimum."""
 
 
 class Part(NamedTuple):
@@ -58,46 +72,68 @@ class Part(NamedTuple):
 
 
 class Joint:
-    """Independent parts, whose costs add. Their outputs are laid end to end."""
+    """The likelihood of independent parts. Its outputs are those of the parts, flattened and laid end to end.
+
+    Where a method takes `mixtures`, there is one for each experiment.
+    """
 
     def __init__(self, parts: Sequence[Part]):
-        self.parts, self.shapes = parts, list[tuple[int, ...]]()
+        self.parts = parts
+        self.shapes: list[tuple[int, ...]] = []  # of each part's outputs
 
-    def outputs(self, teams: Sequence[Team]) -> Array:
-        found = [part.likelihood.outputs(teams[part.experiment]) for part in self.parts]
+    def outputs(self, mixtures: Sequence[Mixture]) -> Array:
+        """Return the outputs of all the parts, as one vector."""
+        found = [part.likelihood.outputs(mixtures[part.experiment]) for part in self.parts]
         self.shapes = [each.shape for each in found]
         return np.concatenate([each.ravel() for each in found])
 
-    def _split(self, laid: Array) -> Iterator[Array]:
-        pieces = np.split(laid, np.cumsum([np.prod(shape) for shape in self.shapes[:-1]], dtype=int), axis=-1)
-        return (piece.reshape(laid.shape[:-1] + shape) for piece, shape in zip(pieces, self.shapes, strict=True))
+    def _split(self, joined: Array) -> Iterator[Array]:
+        """Yield each part's share of the joint outputs, or of their slopes, in that part's own shape."""
+        ends = np.cumsum([np.prod(shape) for shape in self.shapes[:-1]], dtype=int)
+        for piece, shape in zip(np.split(joined, ends, axis=-1), self.shapes, strict=True):
+            yield piece.reshape(joined.shape[:-1] + shape)
 
-    def _each(self, outputs: Array, slopes: Array) -> Iterator[tuple[Part, Array, Array]]:
+    def _by_part(self, outputs: Array, slopes: Array) -> Iterator[tuple[Part, Array, Array]]:
+        """Return each part with its own outputs and slopes."""
         return zip(self.parts, self._split(outputs), self._split(slopes), strict=True)
 
     def cost(self, outputs: Array) -> float:
+        """Return the sum of the parts' costs."""
         return sum(part.likelihood.cost(own) for part, own in zip(self.parts, self._split(outputs), strict=True))
 
     def derivatives(self, outputs: Array, slopes: Array) -> tuple[Array, Array]:
-        found = [part.likelihood.derivatives(*own) for part, *own in self._each(outputs, slopes)]
-        return np.sum([each[0] for each in found], axis=0), np.sum([each[1] for each in found], axis=0)
+        """Return the sum of the parts' gradients, and the sum of their matrices of information."""
+        found = [part.likelihood.derivatives(*own) for part, *own in self._by_part(outputs, slopes)]
+        gradients, informations = zip(*found, strict=True)
+        return np.sum(gradients, axis=0), np.sum(informations, axis=0)
 
-    def adapt(self, teams: Sequence[Team], outputs: Array, slopes: Array) -> bool:
-        inverse, _ = invert(self.derivatives(outputs, slopes)[1])
-        each = self._each(outputs, slopes)
-        again = [part.likelihood.adapt(teams[part.experiment], own, moves, inverse) for part, own, moves in each]
+    def inverse_information(self, outputs: Array, slopes: Array) -> tuple[Array, Array]:
+        """Return a pseudo-inverse of Fisher's information, and the projection on the information's null space.
+
+        The null space holds the directions in which the likelihood is flat. Both are found after scaling each
+        coordinate to have an information of 1.
+        """
+        _, information = self.derivatives(outputs, slopes)
+        own = np.diag(information)
+        scale = np.where(own > _NEGLIGIBLE, 1 / np.sqrt(np.maximum(own, _NEGLIGIBLE)), 0)
+        eigenvalues, directions = np.linalg.eigh(information * np.outer(scale, scale))
+        curved = eigenvalues > _NEGLIGIBLE
+        inverse = (directions[:, curved] / eigenvalues[curved]) @ directions[:, curved].T
+        return inverse * np.outer(scale, scale), directions[:, ~curved] @ directions[:, ~curved].T
+
+    def adapt(self, mixtures: Sequence[Mixture], outputs: Array, slopes: Array) -> bool:
+        """Let every part update what stays fixed during a search, and return whether any needs another search."""
+        inverse, _ = self.inverse_information(outputs, slopes)
+        again = [
+            part.likelihood.adapt(mixtures[part.experiment], own_outputs, own_slopes, inverse)
+            for part, own_outputs, own_slopes in self._by_part(outputs, slopes)
+        ]
         return any(again)
 
-    def assess(self, outputs: Array, slopes: Array) -> list[Assessment]:
-        inverse, _ = invert(self.derivatives(outputs, slopes)[1])
-        return [part.likelihood.assess(own, moves, inverse) for part, own, moves in self._each(outputs, slopes)]
-
-
-def invert(information: Array) -> tuple[Array, Array]:
-    """The inverse over the directions that the data can see, and the projection on those that they cannot."""
-    own = np.diag(information)
-    scale = np.where(own > _NEGLIGIBLE, 1 / np.sqrt(np.maximum(own, _NEGLIGIBLE)), 0)
-    strengths, directions = np.linalg.eigh(information * np.outer(scale, scale))
-    seen = strengths > _NEGLIGIBLE
-    inverse = (directions[:, seen] / strengths[seen]) @ directions[:, seen].T
-    return inverse * np.outer(scale, scale), directions[:, ~seen] @ directions[:, ~seen].T
+    def assess(self, mixtures: Sequence[Mixture], outputs: Array, slopes: Array) -> list[Assessment]:
+        """Return each part's assessment of the optimum."""
+        inverse, _ = self.inverse_information(outputs, slopes)
+        return [
+            part.likelihood.assess(mixtures[part.experiment], own_outputs, own_slopes, inverse)
+            for part, own_outputs, own_slopes in self._by_part(outputs, slopes)
+        ]

@@ -1,169 +1,233 @@
-"""Means against load: least squares, weighted by standard errors that are given or estimated."""
+"""The likelihood of means against load, by weighted least squares.
+
+Each measured mean y has a standard error σ, and the theory gives it the value m. The cost is
+
+    χ² / 2 = Σ (y − m)² / (2 σ²).
+
+A statistic without errors has σ estimated from its residuals: constant for a velocity, and in proportion to m for any
+other. That σ is held fixed during a search, and renewed between searches.
+
+Times and lengths span decades, so the first search compares them on the nearly logarithmic scale c asinh(y / c), which
+converges from much farther away. Later searches do not, since noisy values have a mean logarithm that is too low.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import chdtrc, stdtr
 
 from ..model.laws import Array
 from ..model.setup import Setup
-from ..model.team import Team
 from .columns import STATISTICS
 from .forward import MAX_SOLVED, Forward
-from .likelihood import SIGNIFICANCE, Assessment
+from .incomplete import Mixture
+from .likelihood import SIGNIFICANCE, Assessment, Noise
 
 _FINEST = 1e-4  # the theory's own relative accuracy, below which no estimated error goes
 
 
 class MeansLikelihood:
-    """Each number in the table is one entry, which belongs to a `statistic` and a `row`.
+    """The likelihood of a table of means. Each measured mean is one entry of the arrays, and of the `outputs`.
 
-    Times and lengths span decades, so they are at first compared on a logarithmic scale, which brings a search home
-    from much farther away. It cannot stay, since noisy values have a mean logarithm that is too low. So those without
-    errors then get errors in proportion to the fitted curve, renewed between searches.
+    statistic, row: each entry's index in STATISTICS, and its row of the table.
+    groups: for each statistic's name, which entries are of it.
+    observed, errors: y, and its standard error in the table or NaN. `given` says which entries have one.
+    sigma: the σ of the present search, on its scale.
+    logarithmic: whether the present search is the first one. `linear_below` is the c of its scale.
     """
 
-    def __init__(self, setup: Setup, columns: dict[str, Array]):
-        self.loads, self.notes = columns["trap_force"], list[str]()
-        self.forward = Forward(setup, columns, few=MAX_SOLVED)
+    def __init__(self, setups: Sequence[Setup], columns: dict[str, Array]):
+        self.loads = columns["trap_force"]
+        self.forwards = [Forward(setup, columns, few=MAX_SOLVED) for setup in setups]
+        self.notes: list[str] = []
         blank = np.full(len(self.loads), np.nan)
-        values = np.array([columns.get(name, blank) for name in STATISTICS])
-        errors = np.array([columns.get(f"{name}_se", blank) for name in STATISTICS])
-        twice = ~np.isnan(values[3]) & ~(np.isnan(values[0]) & np.isnan(values[1] + values[2]))
-        if twice.any():
-            self.notes.append("The mean end_force says what the run length does, so it was left out beside that.")
-        values[3, twice] = values[0, self._redundant(values, errors)] = np.nan
-        self.statistic, self.row = np.nonzero(~np.isnan(values))
-        self.observed, self.errors = values[self.statistic, self.row], errors[self.statistic, self.row]
+        means = {name: columns.get(name, blank) for name in STATISTICS}
+        errors = {name: columns.get(f"{name}_se", blank) for name in STATISTICS}
+        table = np.array(list(self._without_repeats(means, errors).values()))
+
+        self.statistic, self.row = np.nonzero(~np.isnan(table))
         self.groups = {STATISTICS[k]: self.statistic == k for k in np.unique(self.statistic)}
-        self.knee = np.empty(len(self.observed))
-        self.gaps = [self._fill_gaps(name, group) for name, group in self.groups.items()]
-        self.given, self.logarithmic = ~np.isnan(self.errors), True
-        slope = self.knee / np.hypot(self.knee, self.observed)
-        self.spread = np.where(self.given, self.errors * slope, 0.05 * self.knee)
+        self.observed = table[self.statistic, self.row]
+        self.errors = np.array(list(errors.values()))[self.statistic, self.row]
+        self.linear_below = np.empty(len(self.observed))
+        self.gaps = []  # a warning for each statistic that has errors in only some rows
+        for name, group in self.groups.items():
+            sizes = abs(self.observed[group])
+            self.linear_below[group] = 0.05 * sizes.min() if self._is_relative(name) else np.median(sizes) or 1.0
+            self.gaps.append(self._fill_blank_errors(name))
+        self.given = ~np.isnan(self.errors)
 
-    def _redundant(self, values: Array, errors: Array) -> np.ndarray:
-        """Rows whose run length is just their run time times their velocity. Using it would count runs twice."""
-        length, time, velocity, _ = values
-        complete = ~np.isnan(length + time + velocity)
-        allowed = np.where(np.isnan(errors[0]), 0.01 * abs(length), 0.25 * errors[0])
-        if complete.any() and (abs(length - time * velocity) <= allowed)[complete].mean() > 0.8:
+        self.logarithmic = True
+        slope_of_scale = self.linear_below / np.hypot(self.linear_below, self.observed)
+        self.sigma = np.where(self.given, self.errors * slope_of_scale, 0.05 * self.linear_below)
+
+    def _without_repeats(self, means: dict[str, Array], errors: dict[str, Array]) -> dict[str, Array]:
+        """Return the means with NaN for any that follows from others in its row, and so would count runs twice."""
+        length, time, velocity, force = (means[name] for name in ("run_length", "run_time", "velocity", "end_force"))
+        length_is_known = ~np.isnan(length) | ~np.isnan(time * velocity)
+        if (length_is_known & ~np.isnan(force)).any():
+            self.notes.append("The mean end_force says what the run length does, so it was left out beside that.")
+            force = np.where(length_is_known, np.nan, force)
+        has_all_three = ~np.isnan(length + time + velocity)
+        tolerance = np.where(np.isnan(errors["run_length"]), 0.01 * abs(length), 0.25 * errors["run_length"])
+        is_product = abs(length - time * velocity) <= tolerance
+        if has_all_three.any() and is_product[has_all_three].mean() > 0.8:
             self.notes.append("run_length is run_time × velocity in these data, so only those two were fitted.")
-            return complete
-        return np.zeros_like(complete)
+            length = np.where(has_all_three, np.nan, length)
+        return means | {"run_length": length, "end_force": force}
 
-    def _fill_gaps(self, name: str, group: np.ndarray) -> str | None:
-        """Set the size below which the logarithmic scale turns linear, and fill any gaps among the errors."""
-        values, errors = self.observed[group], self.errors[group]
-        relative = name != "velocity" and (values.min() > 0 or values.max() < 0)
-        self.knee[group] = 0.05 * abs(values).min() if relative else np.median(abs(values)) or 1.0
-        missing = np.isnan(errors)
-        if missing.all() or not missing.any():
+    def _is_relative(self, name: str) -> bool:
+        """Return whether this statistic is compared in proportion to its size, which needs values of one sign."""
+        values = self.observed[self.groups[name]]
+        return name != "velocity" and bool(values.min() > 0 or values.max() < 0)
+
+    def _fill_blank_errors(self, name: str) -> str | None:
+        """Give each blank among a statistic's errors the largest of the others, and return a warning if any is."""
+        group = self.groups[name]
+        errors = self.errors[group]
+        blank = np.isnan(errors)
+        if blank.all() or not blank.any():
             return None
-        size = abs(values) if relative else np.ones(len(values))
-        self.errors[group] = np.where(missing, np.nanmax(errors / size) * size, errors)
-        loads = ", ".join(f"{load:g}" for load in self.loads[self.row[group][missing]])
+        relative = self._is_relative(name)
+        size = abs(self.observed[group]) if relative else np.ones(len(errors))
+        self.errors[group] = np.where(blank, np.nanmax(errors / size) * size, errors)
+        loads = ", ".join(f"{load:g}" for load in self.loads[self.row[group][blank]])
         return f"{name}_se is blank at {loads} pN, so the largest {'relative ' if relative else ''}error stands in."
 
     def _scaled(self, values: Array) -> Array:
-        return self.knee * np.arcsinh(values / self.knee) if self.logarithmic else values
+        """Return the values on the scale of the present search."""
+        return self.linear_below * np.arcsinh(values / self.linear_below) if self.logarithmic else values
 
-    def outputs(self, team: Team) -> Array:
-        found = self.forward.means(team)
-        return self._scaled(np.array([found[name] for name in STATISTICS])[self.statistic, self.row])
+    def outputs(self, mixture: Mixture) -> Array:
+        """Return the theory's value m of each entry, on the scale of the present search."""
+        means = mixture.means(self.forwards)
+        return self._scaled(np.array([means[name] for name in STATISTICS])[self.statistic, self.row])
 
     def _residuals(self, outputs: Array) -> Array:
-        return (self._scaled(self.observed) - outputs) / self.spread
+        """Return (y − m) / σ for each entry."""
+        return (self._scaled(self.observed) - outputs) / self.sigma
 
     def cost(self, outputs: Array) -> float:
+        """Return χ² / 2."""
         return float((self._residuals(outputs) ** 2).sum() / 2)
 
     def derivatives(self, outputs: Array, slopes: Array) -> tuple[Array, Array]:
-        weighted = slopes / self.spread
-        return -weighted @ self._residuals(outputs), weighted @ weighted.T
+        """Return the gradient of the cost, and Fisher's information."""
+        weighted_slopes = slopes / self.sigma
+        return -weighted_slopes @ self._residuals(outputs), weighted_slopes @ weighted_slopes.T
 
-    def _freedom(self, slopes: Array, inverse: Array) -> Array:
-        """The share of each entry's variance that the fit leaves in its residual."""
-        weighted = slopes / self.spread
-        return 1 - (weighted * (inverse @ weighted)).sum(axis=0)
+    def _degrees_of_freedom(self, slopes: Array, inverse: Array) -> Array:
+        """Return 1 less each entry's leverage, which is the share of its variance that remains in its residual."""
+        weighted_slopes = slopes / self.sigma
+        return 1 - (weighted_slopes * (inverse @ weighted_slopes)).sum(axis=0)
 
-    def adapt(self, team: Team, outputs: Array, slopes: Array, inverse: Array) -> bool:
-        freedom, before = self._freedom(slopes, inverse), self.spread.copy()
-        fitted = self.knee * np.sinh(outputs / self.knee) if self.logarithmic else outputs
-        rescaled, self.logarithmic = self.forward.refine(team) or self.logarithmic, False
-        self.spread[self.given] = self.errors[self.given]
+    def adapt(self, mixture: Mixture, outputs: Array, slopes: Array, inverse: Array) -> bool:
+        """Refine the theory, leave the logarithmic scale and renew σ. Return whether that calls for another search."""
+        degrees = self._degrees_of_freedom(slopes, inverse)
+        fitted = self.linear_below * np.sinh(outputs / self.linear_below) if self.logarithmic else outputs
+        refined = [forward.refine(team) for _, team, forward in mixture.components(self.forwards)]
+        again = any(refined) or self.logarithmic
+        self.logarithmic = False
+
+        before = self.sigma
+        self.sigma = self.errors.copy()
         for name, group in self.groups.items():
-            if not self.given[group].any():
-                if freedom[group].sum() < 0.5:
-                    raise ValueError(
-                        f"{group.sum()} values of {name} are too few to estimate their error beside the free "
-                        f"parameters: give {name}_se, more loads or fewer free parameters"
-                    )
-                size = self.knee[group] if name == "velocity" else np.hypot(self.knee, fitted)[group]
-                misses = (self.observed - fitted)[group] / size
-                self.spread[group] = size * max(np.sqrt((misses**2).sum() / freedom[group].sum()), _FINEST)
-        return bool(rescaled or abs(self.spread / before - 1).max() > 0.02)
+            if self.given[group].any():
+                continue
+            if degrees[group].sum() < 0.5:
+                raise ValueError(
+                    f"{group.sum()} values of {name} are too few to estimate their error beside the free "
+                    f"parameters: give {name}_se, more loads or fewer free parameters"
+                )
+            size = self.linear_below[group] if name == "velocity" else np.hypot(self.linear_below, fitted)[group]
+            misses = (self.observed - fitted)[group] / size
+            self.sigma[group] = size * max(np.sqrt((misses**2).sum() / degrees[group].sum()), _FINEST)
+        return bool(again or abs(self.sigma / before - 1).max() > 0.02)
 
-    def assess(self, outputs: Array, slopes: Array, inverse: Array) -> Assessment:
-        residuals, freedom, weighted = self._residuals(outputs), self._freedom(slopes, inverse), slopes / self.spread
-        chi_squared, degrees = float((residuals[self.given] ** 2).sum()), round(freedom[self.given].sum())
-        scattered = degrees > 0 and chdtrc(degrees, chi_squared) < SIGNIFICANCE
-        notes, warnings = list(self.notes), [gap for gap in self.gaps if gap]
-        noise, widening, factors = [], np.ones(len(residuals)), []
+    def assess(self, mixture: Mixture, outputs: Array, slopes: Array, inverse: Array) -> Assessment:
+        """Return χ², the residuals, the noise of the gradient, and the notes and warnings, at the optimum.
+
+        If χ² is too large, each statistic's errors are inflated by that statistic's own excess scatter.
+        """
+        residuals = self._residuals(outputs)
+        degrees = self._degrees_of_freedom(slopes, inverse)
+        chi_squared = float((residuals[self.given] ** 2).sum())
+        degrees_of_test = round(degrees[self.given].sum())
+        overdispersed = degrees_of_test > 0 and chdtrc(degrees_of_test, chi_squared) < SIGNIFICANCE
+
+        notes = list(self.notes)
+        warnings = [gap for gap in self.gaps if gap]
+        noise, inflated = [], []
+        inflation = np.ones(len(residuals))
         for name, group in self.groups.items():
-            left, estimated = max(freedom[group].sum(), 1.0), not self.given[group].any()
-            factor = np.sqrt((residuals[group] ** 2).sum() / left)
+            own_degrees = max(degrees[group].sum(), 1.0)
+            excess = np.sqrt((residuals[group] ** 2).sum() / own_degrees)
+            estimated = not self.given[group].any()
             if estimated:
                 notes.append(f"{name} has no errors, so their size was estimated from the residuals.")
-                if name != "velocity" and np.median(self.spread[group] / np.hypot(self.knee, outputs)[group]) > 0.5:
+                relative_errors = (self.sigma / np.hypot(self.linear_below, outputs))[group]
+                if name != "velocity" and np.median(relative_errors) > 0.5:
                     warnings.append(_like_single_runs(name))
-            elif scattered and factor > 1:
-                widening[group], estimated = factor, True
-                factors.append(f"{factor:.1f} for {name}")
-            part = (weighted * widening)[:, group]
-            noise.append((part @ part.T, left if estimated else np.inf))
-        if scattered:
+            elif overdispersed and excess > 1:
+                estimated = True
+                inflation[group] = excess
+                inflated.append(f"{excess:.1f} for {name}")
+            root = (slopes / self.sigma * inflation)[:, group]
+            noise.append(Noise(root @ root.T, own_degrees if estimated else np.inf))
+        if overdispersed:
             warnings.append(
-                f"The scatter exceeds the errors (χ² = {chi_squared:.0f} on {degrees} degrees of freedom): they are "
-                f"too small, or the laws do not fit. Errors and intervals are widened by {' and '.join(factors)}."
+                f"The scatter exceeds the errors (χ² = {chi_squared:.0f} on {degrees_of_test} degrees of freedom): "
+                "they are too small, or the laws do not fit. Errors and intervals are widened by "
+                f"{' and '.join(inflated)}."
             )
-        n_scales = sum(np.isfinite(left) for _, left in noise)
-        noise += self._shared_noise(residuals / widening, weighted * widening, notes)
-        errors = self.spread * widening
+        n_scales = sum(np.isfinite(part.degrees_of_freedom) for part in noise)
+        noise += self._correlated_noise(residuals / inflation, slopes / self.sigma * inflation, notes)
+        variances = (self.sigma * inflation) ** 2
         return Assessment(
             noise=noise,
-            log_likelihood=-((residuals / widening) ** 2 + np.log(2 * np.pi * errors**2)).sum() / 2,
+            log_likelihood=-((residuals / inflation) ** 2 + np.log(2 * np.pi * variances)).sum() / 2,
             n_scales=n_scales,
             chi_squared=chi_squared if self.given.any() else None,
-            degrees_of_freedom=float(freedom[self.given].sum() if self.given.any() else freedom.sum()),
+            degrees_of_freedom=float(degrees[self.given].sum() if self.given.any() else degrees.sum()),
             expected=self._by_row(outputs),
             residuals=self._by_row(residuals),
             notes=notes,
             warnings=warnings,
         )
 
-    def _shared_noise(self, residuals: Array, weighted: Array, notes: list[str]) -> list[tuple[Array, float]]:
-        """The mean time and the mean length of the same runs err together. Allow for that if the residuals show it."""
-        lengths, times = (np.flatnonzero(self.groups.get(name, [])) for name in ("run_length", "run_time"))
-        _, first, second = np.intersect1d(self.row[lengths], self.row[times], return_indices=True)
-        lengths, times, left = lengths[first], times[second], len(first) - 2
+    def _correlated_noise(self, residuals: Array, weighted_slopes: Array, notes: list[str]) -> list[Noise]:
+        """Return the noise that is added because the mean time and mean length of the same runs err together.
+
+        There is none unless the residuals show that correlation, by a one-sided t test at the 5% level.
+        """
+        lengths = np.flatnonzero(self.groups.get("run_length", []))
+        times = np.flatnonzero(self.groups.get("run_time", []))
+        _, in_lengths, in_times = np.intersect1d(self.row[lengths], self.row[times], return_indices=True)
+        lengths = lengths[in_lengths]
+        times = times[in_times]
         signs = np.sign(self.observed[lengths])  # a longer run to the minus end has a lower length
-        a, b = residuals[lengths] * signs, residuals[times]
-        if left < 1 or not a @ b > 0:
+        of_lengths = residuals[lengths] * signs
+        of_times = residuals[times]
+        degrees = len(times) - 2
+        if degrees < 1 or not of_lengths @ of_times > 0:
             return []
         # The cap keeps a few loads from claiming a ratio of the two that is more certain than they can show.
-        correlation = min(float(a @ b / np.sqrt((a @ a) * (b @ b))), 0.99)
-        if stdtr(left, correlation * np.sqrt(left / (1 - correlation**2))) < 0.95:
+        correlation = min(float(of_lengths @ of_times / np.linalg.norm(of_lengths) / np.linalg.norm(of_times)), 0.99)
+        if stdtr(degrees, correlation * np.sqrt(degrees / (1 - correlation**2))) < 0.95:
             return []
         notes.append(f"The errors of run_time and run_length were taken to be correlated, by {correlation:.2f}.")
-        shared = correlation * (weighted[:, lengths] * signs) @ weighted[:, times].T
-        return [(shared + shared.T, np.inf)]
+        cross = correlation * (weighted_slopes[:, lengths] * signs) @ weighted_slopes[:, times].T
+        return [Noise(cross + cross.T)]
 
     def _by_row(self, entries: Array) -> dict[str, Array]:
+        """Return the entries as a column for each statistic, with NaN in the rows where it was not fitted."""
         table = np.full((len(STATISTICS), len(self.loads)), np.nan)
         table[self.statistic, self.row] = entries
         return {name: table[STATISTICS.index(name)] for name in self.groups}
 
 
 def _like_single_runs(name: str) -> str:
+    """Return the warning for a column of means that scatters as single runs do."""
     return (
         f"{name} scatters as widely as single runs do, but was fitted as a mean, which makes no allowance for unseen "
         "or cut-off runs. If these are single runs, name their columns time and length, and give the shortest that "

@@ -28,6 +28,7 @@ from ..model.statistics import TRAP_UNITS, Statistics, units_of
 from ..model.team import Motor, Team
 from ..theory.prediction import Prediction, predict
 from .free import Parameter, teams_at
+from .incomplete import Mixture
 from .uncertainty import Uncertainty, estimate_text, square_root
 
 _STEP = 0.01  # of a coordinate, for a central difference; about 1% of a value
@@ -169,7 +170,7 @@ def predict_with_errors(uncertainty: Uncertainty, team: Team, check: bool, **opt
     }
     widened = dict(zip(names, np.maximum(errors, (most - least) / (2 * _Z)).tolist(), strict=True))
     every_error: dict[str, Any] = dict.fromkeys(TRAP_UNITS) | widened
-    fitted_names = {motor.name for motor in _motors(uncertainty.search.teams)}
+    fitted_names = {motor.name for motor in _motors(uncertainty.search.starts)}
     return FitPrediction(
         **vars(replace(prediction, warnings=tuple(warnings))),
         team=fitted,
@@ -233,7 +234,7 @@ def _parameters_of(team: Team, uncertainty: Uncertainty) -> list[Parameter]:
         raise TypeError(f"team must be a Team, such as Team([motor] * 3, trap_force=8), not a {type(team).__name__}")
     matches = [_fitted_motor(team, place, uncertainty) for place in range(len(team.motors))]
     if all(match is None for match in matches):
-        names = dict.fromkeys(repr(motor.name) for motor in _motors(uncertainty.search.teams))
+        names = dict.fromkeys(repr(motor.name) for motor in _motors(uncertainty.search.starts))
         raise ValueError(f"motors take the fitted values by name, and none in this team is named {' or '.join(names)}")
     available = {each.address for numbers in distinct_names(team).values() for each in numbers}
     parameters = []
@@ -253,8 +254,8 @@ def _fitted_motor(team: Team, place: int, uncertainty: Uncertainty) -> int | Non
     """
     motor = team.motors[place]
     search = uncertainty.search
-    started = _motors(search.teams)
-    fitted = _motors(teams_at(search.teams, search.parameters, uncertainty.best.coordinates))
+    started = _motors(search.starts)
+    fitted = _motors(search.mixtures(uncertainty.best.coordinates))
     named = [i for i, other in enumerate(started) if other.name == motor.name]
     if not named:
         return None
@@ -271,6 +272,6 @@ def _fitted_motor(team: Team, place: int, uncertainty: Uncertainty) -> int | Non
     )
 
 
-def _motors(teams: list[Team]) -> list[Motor]:
-    """Return the motors of all the teams, in the order in which free parameters count them."""
-    return [motor for team in teams for motor in team.motors]
+def _motors(mixtures: list[Mixture]) -> list[Motor]:
+    """Return the motors of all the experiments, in the order in which free parameters count them."""
+    return [motor for mixture in mixtures for motor in mixture.team.motors]

@@ -24,6 +24,7 @@ class Experiment:
     expected, residuals: an entry for each row, NaN where nothing was fitted. Residuals are in standard errors,
         except that a run's `time` has its accumulated hazard, which should be exponential with a mean of 1. So has a
         `length` without a time, and an `end_force` in place of its time unless the instrument altered the times.
+    incomplete: the share of its runs that lacked one motor, as fixed or fitted.
     """
 
     team: Team
@@ -33,9 +34,11 @@ class Experiment:
     expected: dict[str, Array] = field(repr=False)
     residuals: dict[str, Array] = field(repr=False)
     _parts: list[Part] = field(repr=False)
+    incomplete: float = 0.0
 
 
 def _of_the_first(name: str) -> Any:
+    """Return a property of a fit that gives this attribute of its first experiment."""
     return property(lambda fit: getattr(fit.experiments[0], name), doc=f"The first experiment's {name}.")
 
 
@@ -79,7 +82,7 @@ class Fit(Tabular):
         return tuple(experiment.team for experiment in self.experiments)
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
-        """The profile-likelihood interval of one free parameter, low end first. Finding it takes several fits.
+        """Return the profile-likelihood interval of one free parameter, low end first. That takes several fits.
 
         An end that the data do not set is that of the allowed values, such as 0 or infinity.
         """
@@ -98,7 +101,8 @@ class Fit(Tabular):
         """Return a prediction for any team of the fitted motors, with `errors` and an `interval` for each statistic.
 
         Each motor of `team` takes the fitted values of the fit's motor of its name, and keeps its other numbers. A
-        motor of another name stays as it is. The other arguments, and their defaults, are those of `motorlib.predict`.
+        motor of another name stays as it is. The team is complete in every run, whatever the fit's `incomplete`.
+        The other arguments, and their defaults, are those of `motorlib.predict`.
         """
         found = predict_with_errors(self._uncertainty, team, check, method=method, observe=observe, start=start)
         if not self.warnings:
@@ -120,9 +124,9 @@ class Fit(Tabular):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_profile" in state:  # it was pickled by version 1.2.0
-            earlier = state.pop("_profile").__self__
-            assessments = earlier.search.likelihood.assess(earlier.best.outputs, earlier.best.slopes)
-            state["_uncertainty"] = Uncertainty(earlier.search, earlier.best, assessments)
+            from .clocks import upgraded
+
+            state["_uncertainty"] = upgraded(state.pop("_profile").__self__)
         vars(self).update(state)
 
     def __repr__(self) -> str:
@@ -135,4 +139,5 @@ class Fit(Tabular):
         quality = f"AIC = {self.aic:.1f}."
         if self.chi_squared is not None:
             quality = f"χ² = {self.chi_squared:.1f} on {self.degrees_of_freedom} degrees of freedom. {quality}"
-        return Table(["parameter", "value ± standard error", "unit"], rows, [quality, *self.notes, *self.warnings])
+        lines = [quality, *self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
+        return Table(["parameter", "value ± standard error", "unit"], rows, lines)

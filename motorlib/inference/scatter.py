@@ -1,4 +1,19 @@
-"""A run's second measurement given its first, such as its length given its time."""
+"""The likelihood of a run's second measurement y given its first, such as its length given its time.
+
+The theory gives y a mean m and a variance v. Real runs scatter more than that, for reasons outside the model. So y is
+taken to be normal, with the mean m and the overdispersed variance
+
+    σ² = φ (v + e) + u m².
+
+Here φ is a factor, φ e is the variance of an error of measurement, and u is the relative variance of the motors'
+speeds. All three are set to their best values for each trial team. If values of y smaller in size than `least` were not
+seen, each value is divided by the probability P(|y| ≥ least). The cost, which is minus the log-likelihood, is
+
+    Σ [(y − m)² / (2 σ²) + log(2π σ²) / 2 + log P(|y| ≥ least)].
+
+The term u m² is used only beside such a limit. How many runs were lost depends on the scatter of short runs, which
+uneven speeds would otherwise inflate through φ.
+"""
 
 from typing import NamedTuple
 
@@ -8,105 +23,138 @@ from scipy.special import log_ndtr
 
 from ..model.laws import Array
 
-LEAST_FACTOR = 0.01  # values without any scatter would make the likelihood infinite
+LEAST_FACTOR = 0.01  # of φ; values without any scatter would make the likelihood infinite
+
+
+class Moments(NamedTuple):
+    """The theory's mean m and variance v of each value, or their derivatives with a row for each coordinate."""
+
+    mean: Array
+    variance: Array
 
 
 class Scoring(NamedTuple):
-    """Each value's mean, residual in standard deviations and score, and square roots of its information."""
+    """What Fisher's scoring needs of each value. The last three have a row for each coordinate.
+
+    mean: that of the values that could be seen.
+    residuals: in standard deviations.
+    scores: the derivatives of each value's log-likelihood.
+    root_of_mean, root_of_variance: matrices R, for which R Rᵀ is the information that comes through m, or through v.
+    """
 
     mean: Array
     residuals: Array
     scores: Array
-    of_mean: Array
-    of_variance: Array
+    root_of_mean: Array
+    root_of_variance: Array
 
 
-class Widening(NamedTuple):
-    """How much more values scatter than the theory says. `unevenness` is the relative variance of motors' speeds."""
+class Overdispersion(NamedTuple):
+    """How much more the values scatter than the theory says: φ, e and u."""
 
     factor: float = 1.0
-    blur: float = 0.0
-    unevenness: float = 0.0
+    error_variance: float = 0.0
+    speed_variance: float = 0.0
 
-    def of(self, mean: Array, variance: Array) -> Array:
-        return self.factor * (variance + self.blur) + self.unevenness * mean**2
+    def variance(self, m: Array, v: Array) -> Array:
+        """Return σ², for the theory's mean m and variance v."""
+        return self.factor * (v + self.error_variance) + self.speed_variance * m**2
 
 
 class Scatter:
-    """The `values` are taken as normal, with the theory's mean and a variance of `factor * (the theory's + blur)`.
+    """The likelihood of the measured `values`, y.
 
-    The blur stands for errors of measurement. Both are set to their best values for each team. Real runs scatter for
-    reasons outside the model, so the theory's variance serves only as `weights`, renewed between searches, unless the
-    motors' own noise is free (`trust_variance`). Then it is fitted, with a factor of 1.
-
-    Values smaller in size than `least` were not seen. How many were lost depends on the scatter of short runs, which
-    uneven speeds would inflate, so those then get a term of their own.
-
-    `law` has the theory's means and variances as its rows.
+    trust_variance: whether the motors' own noise is being fitted. If so, v is the theory's for each trial team, and φ
+        is 1. If not, v only weights the values, and must not pull on the parameters.
+    weights, means: the v and m that σ² uses while they are held fixed. They are renewed between searches.
     """
 
     def __init__(self, values: Array, weights: Array, trust_variance: bool):
-        self.values, self.weights, self.trust_variance = values, weights, trust_variance
-        self.least, self.means = np.zeros((2, len(values)))  # the means are renewed with the weights
+        self.values = values
+        self.weights = weights
+        self.trust_variance = trust_variance
+        self.means = np.zeros(len(values))
+        self.least = np.zeros(len(values))
 
-    def cost(self, law: Array) -> float:
-        return self._cost(law[0], self.widening(law).of(self.means, self._variance(law)))
+    def cost(self, theory: Moments) -> float:
+        """Return minus the log-likelihood of the values, at the best overdispersion."""
+        return self._cost(theory, self.overdispersion(theory))
 
-    def _variance(self, law: Array) -> Array:
-        return law[1] if self.trust_variance else self.weights
+    def _v(self, theory: Moments) -> Array:
+        """Return the v that σ² uses: the theory's own, or the fixed weights."""
+        return theory.variance if self.trust_variance else self.weights
 
-    def _cost(self, mean: Array, variance: Array) -> float:
-        cost = ((self.values - mean) ** 2 / variance + np.log(2 * np.pi * variance)).sum() / 2
-        return float(cost + log_seen(mean, variance, self.least).sum() if self.least.any() else cost)
+    def _cost(self, theory: Moments, overdispersion: Overdispersion) -> float:
+        """Return minus the log-likelihood of the values, at this overdispersion."""
+        variance = overdispersion.variance(self.means, self._v(theory))
+        cost = ((self.values - theory.mean) ** 2 / variance + np.log(2 * np.pi * variance)).sum() / 2
+        if self.least.any():
+            cost += log_seen(theory.mean, variance, self.least).sum()
+        return float(cost)
 
-    def widening(self, law: Array) -> Widening:
-        """The best one."""
-        mean, variance = law[0], self._variance(law)
-        squares, typical = (self.values - mean) ** 2, float(np.median(variance))
+    def overdispersion(self, theory: Moments) -> Overdispersion:
+        """Return the φ, e and u that make the values most likely."""
+        v = self._v(theory)
+        squares = (self.values - theory.mean) ** 2
+        typical_v = float(np.median(v))
 
-        def factor(blur: float) -> float:
-            return 1.0 if self.trust_variance else max(float(np.mean(squares / (variance + blur))), LEAST_FACTOR)
+        def with_error(e: float) -> Overdispersion:
+            """Return the overdispersion with this e and no u. Without a limit on y, its φ is the best one."""
+            factor = 1.0 if self.trust_variance else max(float(np.mean(squares / (v + e))), LEAST_FACTOR)
+            return Overdispersion(factor, e)
 
-        def cost(blur: float) -> float:
-            return self._cost(mean, factor(blur) * (variance + blur))
+        best = minimize_scalar(lambda log: self._cost(theory, with_error(typical_v * np.exp(log))), bounds=(-20, 15))
+        gains = best.fun < self._cost(theory, with_error(0.0)) - 1e-6
+        first = with_error(typical_v * np.exp(best.x) if gains else 0.0)
+        if self.trust_variance or not self.least.any() or first.factor == LEAST_FACTOR:
+            return first
 
-        best = minimize_scalar(lambda power: cost(typical * np.exp(power)), bounds=(-20, 15))
-        blur = typical * np.exp(best.x) if best.fun < cost(0.0) - 1e-6 else 0.0
-        plain = Widening(factor(blur), blur)
-        if self.trust_variance or not self.least.any() or plain.factor == LEAST_FACTOR:
-            return plain
-        # The values that were seen scatter less than all of them did, so the best factor has no closed form.
-        size = typical + blur
-        units = np.array([plain.factor, size, plain.factor * size / np.median(self.means**2 + size)])
+        # The values that were seen scatter less than all of them did, so all three numbers need a search.
+        e_unit = typical_v + first.error_variance
+        u_unit = first.factor * e_unit / np.median(self.means**2 + e_unit)
+        units = np.array([first.factor, e_unit, u_unit])
         found = minimize(
-            lambda x: self._cost(mean, Widening(*units * x).of(self.means, variance)) / len(mean),
-            [1, blur / size, 0],
+            lambda scaled: self._cost(theory, Overdispersion(*units * scaled)) / len(v),
+            [1, first.error_variance / e_unit, 0],
             method="SLSQP",
             # Speeds vary by at most their own size. Otherwise a mean near zero, as in a tug-of-war, could do anything.
-            bounds=[(0.02, 100), (0, 1000), (0, min(100, 1 / units[2]))],
-            tol=1e-7 / len(mean),
+            bounds=[(0.02, 100), (0, 1000), (0, min(100, 1 / u_unit))],
+            tol=1e-7 / len(v),
         )
-        return Widening(*units * found.x)
+        return Overdispersion(*units * found.x)
 
-    def terms(self, law: Array, slopes: Array) -> Scoring:
-        widening = self.widening(law)
-        variance, spread = self._variance(law) + widening.blur, np.sqrt(widening.of(self.means, self._variance(law)))
-        of_mean = slopes[:, 0] / spread
-        of_variance = slopes[:, 1] / variance * self.trust_variance
-        if widening.blur:  # whatever a change of the blur could do as well says nothing about the parameters
-            of_blur = 1 / variance / np.linalg.norm(1 / variance)
-            of_variance -= np.outer(of_variance @ of_blur, of_blur)
-        # The first two moments of a standard normal without the stretch that is unseen.
-        edges = (np.outer([1, -1], self.least) - law[0]) / spread
-        heights = np.exp(-(edges**2) / 2 - log_seen(law[0], spread**2, self.least)) / np.sqrt(2 * np.pi)
-        first, second = heights[0] - heights[1], 1 + edges[0] * heights[0] - edges[1] * heights[1]
-        standard, width = (self.values - law[0]) / spread, np.sqrt(np.maximum(second - first**2, 1e-6))
-        scores = of_mean * (standard - first) + of_variance * (standard**2 - second) / 2
-        mean = law[0] + first * spread
-        return Scoring(mean, (standard - first) / width, scores, of_mean * width, of_variance / np.sqrt(2))
+    def scoring(self, theory: Moments, slopes: Moments) -> Scoring:
+        """Return each value's residual, score and information, from the theory's moments and their derivatives."""
+        overdispersion = self.overdispersion(theory)
+        v = self._v(theory)
+        sigma = np.sqrt(overdispersion.variance(self.means, v))
+        mean_slopes = slopes.mean / sigma
+        log_variance_slopes = slopes.variance / (v + overdispersion.error_variance) * self.trust_variance
+        if overdispersion.error_variance:  # whatever a change of e could do as well says nothing about the parameters
+            along_e = 1 / (v + overdispersion.error_variance)
+            along_e /= np.linalg.norm(along_e)
+            log_variance_slopes -= np.outer(log_variance_slopes @ along_e, along_e)
+
+        # z is standard normal, apart from the gap between `below` and `above` that could not be seen.
+        z = (self.values - theory.mean) / sigma
+        above = (self.least - theory.mean) / sigma
+        below = (-self.least - theory.mean) / sigma
+        log_norm = log_seen(theory.mean, sigma**2, self.least) + np.log(2 * np.pi) / 2
+        density_above = np.exp(-(above**2) / 2 - log_norm)
+        density_below = np.exp(-(below**2) / 2 - log_norm)
+        z_mean = density_above - density_below
+        z_mean_square = 1 + above * density_above - below * density_below
+        z_deviation = np.sqrt(np.maximum(z_mean_square - z_mean**2, 1e-6))
+        return Scoring(
+            mean=theory.mean + z_mean * sigma,
+            residuals=(z - z_mean) / z_deviation,
+            scores=mean_slopes * (z - z_mean) + log_variance_slopes * (z**2 - z_mean_square) / 2,
+            root_of_mean=mean_slopes * z_deviation,
+            root_of_variance=log_variance_slopes / np.sqrt(2),
+        )
 
 
 def log_seen(mean: Array, variance: Array, least: Array) -> Array:
-    """The logarithm of the chance that a normal value is at least `least` in size."""
-    spread = np.sqrt(variance)
-    return np.logaddexp(log_ndtr((mean - least) / spread), log_ndtr((-mean - least) / spread))
+    """Return the log probability that a normal value with this mean and variance is at least `least` in size."""
+    sigma = np.sqrt(variance)
+    return np.logaddexp(log_ndtr((mean - least) / sigma), log_ndtr((-mean - least) / sigma))

@@ -10,12 +10,12 @@ import numpy as np
 
 from ..model.laws import Array
 from ..model.setup import Setup
-from .clocks import CLOCK_UNITS
 from .columns import (
     INSTRUMENT,
     LIMITED,
     MEANS,
     OF_A_RUN,
+    RUN_UNITS,
     RUNS,
     STATISTICS,
     Columns,
@@ -185,9 +185,9 @@ def _of_bins(bins: Columns, notes: list[str]) -> Columns:
     edge = max(centres[totals > 0][0] - width / 2, 0)
     runs[limit] = np.maximum(column(runs, limit), edge)
     runs[name] = np.copysign(_spread(abs(runs[name]), width, runs[limit], runs["trap_force"]), runs[name])
-    notes.append(f"Each {name} was taken for the centre of a bin {width:.3g} {CLOCK_UNITS[name]} wide.")
+    notes.append(f"Each {name} was taken for the centre of a bin {width:.3g} {RUN_UNITS[name]} wide.")
     if edge > 0.01 * width:
-        notes.append(f"Runs under {edge:.3g} {CLOCK_UNITS[name]}, where the first bin starts, were taken to be unseen.")
+        notes.append(f"Runs under {edge:.3g} {RUN_UNITS[name]}, where the first bin starts, were taken to be unseen.")
     return runs
 
 

@@ -22,7 +22,7 @@ from scipy.special import stdtrit
 from ..display import significant, with_error
 from ..model.laws import Array
 from .free import Parameter
-from .likelihood import Assessment, invert
+from .likelihood import Assessment
 from .search import ProfileEnd, Search, Trial
 
 VAGUE = 0.5  # a standard error of the coordinate, which is about a relative error, beyond which a value means little
@@ -43,11 +43,10 @@ class Uncertainty:
         self.parameters = search.parameters
         self._profiles: dict[tuple[int, float], list[ProfileEnd]] = {}
 
-        _, information = search.likelihood.derivatives(best.outputs, best.slopes)
-        self.inverse, null_projection = invert(information)
+        self.inverse, null_projection = search.likelihood.inverse_information(best.outputs, best.slopes)
         noise = [part for assessment in assessments for part in assessment.noise]
-        self._covariance_parts = np.array([self.inverse @ matrix @ self.inverse for matrix, _ in noise])
-        self._degrees_of_parts = np.array([degrees for _, degrees in noise])
+        self._covariance_parts = np.array([self.inverse @ part.covariance @ self.inverse for part in noise])
+        self._degrees_of_parts = np.array([part.degrees_of_freedom for part in noise])
         self.covariance = self._covariance_parts.sum(axis=0)
         self.unidentifiable = np.diag(null_projection) > 1e-4
         self.variance = np.where(self.unidentifiable, np.inf, np.maximum(np.diag(self.covariance), 1e-24))
@@ -88,19 +87,20 @@ class Uncertainty:
         if (j, level) in self._profiles:
             return self._profiles[j, level]
         if self.unidentifiable[j]:
-            depth = stdtrit(1e9, (1 + level) / 2)
+            height = stdtrit(1e9, (1 + level) / 2)
         else:
             degrees = self.degrees_of_freedom(np.eye(len(self.parameters))[j])
-            depth = stdtrit(degrees, (1 + level) / 2) * np.sqrt(self.variance[j] / self.inverse[j, j])
+            height = stdtrit(degrees, (1 + level) / 2) * np.sqrt(self.variance[j] / self.inverse[j, j])
         inverse = self.inverse * np.outer(~self.unidentifiable, ~self.unidentifiable)
         with self.search.showing(f"interval of {self.parameters[j].name}"):
-            ends = [self.search.profile_end(self.best, inverse, j, side, depth) for side in (-1, 1)]
+            ends = [self.search.profile_end(self.best, inverse, j, side, height) for side in (-1, 1)]
         self._profiles[j, level] = ends
         return ends
 
     def draws(self, count: int, seed: int | None) -> Array:
         """Return `count` rows of coordinates, from the normal law with covariance C, kept within their limits."""
-        vague = [name for name, v in zip(self.values, self.variance, strict=True) if v > _TOO_VAGUE_TO_DRAW**2]
+        too_vague = self.variance > _TOO_VAGUE_TO_DRAW**2
+        vague = [each.name for j, each in enumerate(self.parameters) if each.motors and too_vague[j]]
         if vague:
             raise ValueError(
                 f"the data leave {' and '.join(vague)} undetermined, so there is no distribution to draw from. "

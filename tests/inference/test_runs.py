@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from support import K1, K2, MIXED
 
 import motorlib as ml
-from motorlib.inference.forward import Forward
+from motorlib.inference.forward import Forward, Query
 from motorlib.model.setup import Setup
 from motorlib.theory.finite_rate.recorded import run_law
 
@@ -120,7 +120,7 @@ def test_interpolating_between_loads_changes_nothing(motors):
     for rows in (3000, 5):
         forward = Forward(Setup(team, observe="cargo"), {"trap_force": loads[:rows]})
         forward.refine(team)
-        laws.append(forward.run_law(team, np.arange(5), times[:5], cut_off[:5], np.zeros(5)))
+        laws.append(np.array(forward.run_law(team, Query(np.arange(5), times[:5], cut_off[:5]), np.zeros(5)).arrays))
     many, few = laws
     assert many == pytest.approx(few, rel=5e-3, abs=5e-3)
 
