@@ -3,8 +3,8 @@
     python tests/benchmarks/fitting.py [PART ...]
 
 The parts are speed, starts, detection, means_coverage, runs_coverage, pair_coverage, instruments, pair_instruments,
-instrument_speed and joint. With no argument it runs them all, in about an hour and a half. `speed` compares with
-lifelines, and `instrument_speed` with lumicks.pylake, if they are installed.
+instrument_speed, joint, predictions and incomplete_teams. With no argument it runs them all, in about an hour and three
+quarters. `speed` compares with lifelines, and `instrument_speed` with lumicks.pylake, if they are installed.
 """
 
 import sys
@@ -234,7 +234,14 @@ def drawn(team, n_runs, stiffness, seed):
     return pd.DataFrame(columns | {"phase": rng.random(n_runs), "left": rng.uniform(0.5, 3, n_runs)})
 
 
-def recordings(team, n_runs, seed):
+def drawn_incomplete(team, n_runs, stiffness, seed):
+    """Runs of a pair, of which 30% are made by one of its motors alone."""
+    teams = [(0.7, team), *((0.15, ml.Team([motor])) for motor in team.motors)]
+    tables = [drawn(own, round(share * n_runs), stiffness, seed + 10 * k) for k, (share, own) in enumerate(teams)]
+    return pd.concat(tables, ignore_index=True)
+
+
+def recordings(team, n_runs, seed, drawn=drawn):
     """What each instrument would report of the same runs, and whether the speed can be fitted too."""
     runs = drawn(team, n_runs, 0, seed)
     times, long = runs.drop(columns="length"), runs.query("length > 100").assign(min_length=100)
@@ -325,8 +332,45 @@ def joint():
         print(f"{label}: {fit.values[free[0]]:.2f}, from {low:.2f} to {high:.2f}, in {seconds:.1f} s", flush=True)
 
 
+def predictions(repeats=300):
+    """How often the 95% intervals for a pair and for three motors hold the truth, from 300 runs of one motor."""
+    names = ("run_length", "run_time", "velocity", "diffusivity")
+    teams = {"a pair at 4 pN": ml.Team([MOTOR] * 2, 4), "three motors at 8 pN": ml.Team([MOTOR] * 3, 8)}
+    truths = {label: ml.predict(team) for label, team in teams.items()}
+    hits = {label: [] for label in teams}
+    for table in experiments(ONE, [0, 2, 4], 100, repeats, seed=120, min_time=0.05):
+        fit = ml.fit(ONE, table, FOUR)
+        for label, team in teams.items():
+            found = fit.predict(team, check=False)
+            ends = [found.interval(name) for name in names]
+            hits[label].append(
+                [low <= getattr(truths[label], n) <= high for n, (low, high) in zip(names, ends, strict=True)]
+            )
+    rows = [[label, *(f"{share:.1f}" for share in 100 * np.mean(held, axis=0))] for label, held in hits.items()]
+    print(Table([f"per cent (± {100 * np.sqrt(0.95 * 0.05 / repeats):.1f})", *names], rows), flush=True)
+
+
+def incomplete_teams(n_runs=200_000):
+    """The bias of the attachment rate (per cent) when 30% of unlike pairs lack a motor, for each instrument."""
+    team = UNLIKE.with_values({"attachment_rate": 6})
+    for label, table, _ in recordings(team, n_runs, seed=130, drawn=drawn_incomplete):
+        if label == "lengths":  # equal lengths share one sum over times
+            table = table.round({"length": 0})
+        found = []
+        for free, share in (([], 0), ([], 0.3), (["incomplete"], 0)):
+            fit = ml.fit(team, table, ["attachment_rate", *free], "cargo", start="one", incomplete=share)
+            found.append(
+                with_error(100 * (fit.values["attachment_rate"] / 6 - 1), 100 * fit.errors["attachment_rate"] / 6)
+            )
+        share = with_error(fit.values["incomplete"], fit.errors["incomplete"])
+        print(
+            f"{label}: share ignored {found[0]}, fixed {found[1]}, free {found[2]} with a share of {share}", flush=True
+        )
+
+
 if __name__ == "__main__":
     parts = (speed, starts, detection, means_coverage, runs_coverage, pair_coverage)
-    parts = {part.__name__: part for part in (*parts, instruments, pair_instruments, instrument_speed, joint)}
+    parts += (instruments, pair_instruments, instrument_speed, joint, predictions, incomplete_teams)
+    parts = {part.__name__: part for part in parts}
     for name in sys.argv[1:] or parts:
         parts[name]()
