@@ -15,6 +15,7 @@ from .drawing.figures import (
     statistic_panels,
 )
 from .drawing.fits import plot_fit
+from .drawing.movies import animate, kymograph
 from .drawing.scans import plot_scan
 from .drawing.tables import Table, assert_agreement, column, compare, sample_mean, with_error
 from .inputs.parameters import never_detaching, settings
@@ -50,6 +51,8 @@ __all__ = [
     "plot_results",
     "plot_fit",
     "plot_scan",
+    "animate",
+    "kymograph",
     "scan",
     "sensitivity",
     "interval_table",
