@@ -66,7 +66,6 @@ class Cargo:
 
     @property
     def thermal_energy(self) -> float:
-        """kT, in pN nm."""
         return self.responses[0].thermal_energy
 
     @cached_property

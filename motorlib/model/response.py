@@ -85,13 +85,9 @@ class Response:
         """Return the rates (1/s) of steps towards the plus end and the minus end, at each force. A glider has none."""
         return step_rates(self.motor, self.drift(force))
 
-    def unsigned_drift(self, force: Array) -> Array:
-        """Return the distance (nm) that the motor covers in a second at each force (pN), counting both directions."""
-        return unsigned_drift(self.motor, self.drift(force))
-
     def diffusivity(self, force: Array) -> Array:
         """Return the attached motor's diffusivity (nm²/s) at each force (pN): its own, or that of its steps."""
-        return spreading(self.motor, self.unsigned_drift(force))
+        return spreading(self.motor, unsigned_drift(self.motor, self.drift(force)))
 
     def extension_at(self, force: ArrayLike) -> Array:
         """Return the extension (nm) at which the tether carries each force (pN), by interpolation between knots."""

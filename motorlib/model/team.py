@@ -177,7 +177,7 @@ def spreading(motor: Motor, unsigned: Any) -> Any:
 
     Steps of size d at a total rate r give d² r / 2, which is d / 2 times the unsigned drift.
     """
-    return motor.diffusivity + (motor.step_size or 0.0) * abs(unsigned) / 2
+    return motor.diffusivity + (motor.step_size or 0.0) * unsigned / 2
 
 
 def _check_law(role: str, law: Function) -> None:

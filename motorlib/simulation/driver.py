@@ -79,7 +79,9 @@ def simulate(
         optional |= {"peak_force": np.where(time < peak_window, np.nan, peaks), "peak_window": float(peak_window)}
     if frame_time is not None:
         optional["frame_time"] = float(frame_time)
-        optional["frames"] = frame_columns(frame_batches, float(frame_time), len(team.motors))
+        optional["frames"] = frame_columns(
+            frame_batches, ends.steps, options.steps_per_frame, float(frame_time), len(team.motors)
+        )
     return Runs(
         time=time,
         length=length,
@@ -225,7 +227,6 @@ def _trace(model: Model, options: KernelOptions, usual_steps: float) -> Snapshot
 
 
 def _too_many_samples() -> ValueError:
-    """Return the error for a path that would pass MAX_SAMPLES."""
     return ValueError(f"a path may have {MAX_SAMPLES:,} samples: give a longer interval (s) or a shorter max_time (s)")
 
 

@@ -7,7 +7,7 @@ and asking for frames changes no run.
 
 import numpy as np
 
-from .layout import FRAME_ROWS, TAKEN, Lanes, Model
+from .layout import FRAME, FRAME_ROWS, TAKEN, Lanes, Model
 from .limits import MAX_FRAMES
 from .simd import LANES, inlined
 
@@ -42,7 +42,7 @@ def record_block_frames(model: Model, steps_per_frame: float, lanes: Lanes, lane
 def collect_frames(lanes: Lanes, batches: list[np.ndarray]) -> None:
     """Move the frames in a thread's buffer to `batches`, which all threads share. Raises if there are too many."""
     if count := lanes.progress[FRAME_ROWS]:
-        batches.append(lanes.frames[:count].copy())
+        batches.append(np.frombuffer(lanes.frames[:count].tobytes(), FRAME))  # far faster than copying by field
         lanes.progress[FRAME_ROWS] = 0
         if sum(map(len, batches)) > MAX_FRAMES:
             raise ValueError(
@@ -51,16 +51,23 @@ def collect_frames(lanes: Lanes, batches: list[np.ndarray]) -> None:
             )
 
 
-def frame_columns(batches: list[np.ndarray], frame_time: float, n_motors: int) -> dict[str, np.ndarray]:
-    """Return the columns of `Runs.frames`, in order of run and then of time. It empties `batches`, to free memory."""
-    frames = np.concatenate(batches)
-    batches.clear()
-    # One thread makes the whole of a run, so that run's frames are already in order.
-    order = np.argsort(frames["run"], kind="stable")
-    attached = frames["attached"][order]
-    return {
-        "track": frames["run"][order].astype(np.int64),
-        "time": frames["number"][order] * frame_time,
-        "position": frames["position"][order],
-        **{f"attached_{m + 1}": (attached >> m & 1).astype(bool) for m in range(n_motors)},
-    }
+def frame_columns(
+    batches: list[np.ndarray], last_steps: np.ndarray, steps_per_frame: float, frame_time: float, n_motors: int
+) -> dict[str, np.ndarray]:
+    """Return the columns of `Runs.frames`, in order of run and then of time. It empties `batches`, to free memory.
+
+    last_steps: the time step at which each run ended.
+    """
+    counts = (last_steps / steps_per_frame).astype(np.int64) + 1
+    first_rows = np.cumsum(counts) - counts
+    time = np.empty(counts.sum())
+    position = np.empty(len(time))
+    attached = np.empty(len(time), np.uint32)
+    while batches:
+        batch = batches.pop()
+        rows = first_rows.take(batch["run"]) + batch["number"]
+        time[rows] = batch["number"] * frame_time
+        position[rows] = batch["position"]
+        attached[rows] = batch["attached"]
+    flags = {f"attached_{m + 1}": (attached & (1 << m)).astype(bool) for m in range(n_motors)}
+    return {"track": np.repeat(np.arange(len(counts)), counts), "time": time, "position": position, **flags}

@@ -30,7 +30,7 @@ BUSY, FINISHED, OFF_TABLE = range(3)  # what the kernel returns
 SLIDES = 10  # the window of a peak force slides by this fraction of itself
 RING = 16  # slides that are remembered: over SLIDES, and a power of two, whose remainders need no division
 OFF_TABLE_HAZARD = 1e30  # in a table's end cells, so that leaving it raises an event and costs no test per step
-FRAME = np.dtype([("run", "i4"), ("number", "i4"), ("attached", "i8"), ("position", "f8")])
+FRAME = np.dtype([("run", "i4"), ("number", "i4"), ("attached", "u4"), ("position", "f8")])
 BUFFERED_FRAMES = 2**15  # that a thread can hold before the kernel must hand them over
 
 

@@ -14,7 +14,6 @@ from ..model.setup import Setup
 
 _DEPTH = 30.0  # kT; how far up its well a tether's density is followed
 _POINTS = 2001
-_NEGLIGIBLE_RATE = 1e-12  # 1/s
 
 
 class TypicalValues:
@@ -81,7 +80,7 @@ class TypicalValues:
         times = list(self.forgetting_time * [team.cargo_friction / motor.friction for motor in team.motors])
         if len(team.motors) > 1:
             switching_rates = self.attachment + np.minimum(self.detachment, self.last_detachment)
-            times += [1 / rate for rate in switching_rates if rate > _NEGLIGIBLE_RATE]
+            times += [1 / rate for rate in switching_rates if rate > 0]
         return float(max(times))
 
     @cached_property
