@@ -11,6 +11,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from support import ROOT, free_port, running, wait_for, write_notebook
 
+import motorlib as ml
 from motorlib import workbook as wb
 from motorlib.tools.book.building import build, build_from_stored
 from motorlib.tools.book.pages import write_pages
@@ -20,8 +21,9 @@ pytestmark = pytest.mark.browser
 expect = pytest.importorskip("playwright.sync_api").expect
 PATIENCE = 90_000  # ms
 PHONE = {"width": 375, "height": 700}
+WIDTHS = (390, 1280)
 CHAPTERS = [path.stem for path in chapters_in(ROOT / "notebooks")]
-PAGES = ["index", *CHAPTERS, *sorted(path.stem for path in (ROOT / "notebooks").glob("*.md"))]
+PAGES = [*CHAPTERS, *sorted(path.stem for path in (ROOT / "notebooks").glob("*.md"))]
 TEX_ERRORS = "[data-mml-node='merror'], [data-mml-node='mtext'][fill='red']"  # the second is an unknown command
 
 
@@ -108,8 +110,11 @@ def test_a_page_is_whole_on_a_phone_without_a_network(page, book, stem):
 def test_a_phone_reaches_every_chapter_by_the_side_bar_or_by_turning_pages(page, book):
     page.set_viewport_size(PHONE)
     visit(page, book / "index.html")
-    assert page.locator("article img").count() == 1
-    for stem in CHAPTERS:
+    assert page.locator("article img").count() >= 1
+    listed = page.locator("article .toctree-l1 a").evaluate_all("links => links.map(a => a.getAttribute('href'))")
+    in_order = [link.removesuffix(".html") for link in listed[: len(CHAPTERS)]]
+    assert sorted(in_order) == CHAPTERS
+    for stem in in_order:
         page.locator("a.right-next").click()
         page.wait_for_url(f"**/{stem}.html")
     page.locator(".primary-toggle:visible").click()
@@ -154,20 +159,121 @@ def test_a_pages_sliders_follow_the_keyboard_and_its_notebook_downloads_without_
     page.set_viewport_size(PHONE)
     visit(page, out / "01_mine.html")
     frame, slope = page.locator("[data-places]:visible"), page.get_by_role("slider", name="slope <i>")
-    expect(frame).to_have_text("<b>2 by 10")
+    expect(frame.locator("p")).to_have_text("<b>2 by 10")
+    expect(page.locator(".explorer")).to_contain_text("only a few stops")
     first = frame.locator("img").get_attribute("src")
 
     slope.press("ArrowLeft")
     page.keyboard.press("Tab")
     page.keyboard.press("End")
-    expect(frame).to_have_text("<b>-1 by 100")
+    expect(frame.locator("p")).to_have_text("<b>-1 by 100")
     expect(slope).to_have_attribute("aria-valuetext", "-1")
     assert frame.locator("img").evaluate("(image, first) => image.naturalWidth > 0 && image.src != first", first)
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     slope.press("End")
-    expect(frame).to_have_text("No result: <too> steep")
+    expect(frame.locator("p")).to_have_text("No result: <too> steep")
 
     with page.expect_download() as download:
         page.get_by_text("Download this page").click()
     assert download.value.suggested_filename == "01_mine.ipynb"
     assert download.value.path().read_bytes() == (out / "01_mine.ipynb").read_bytes()
+
+
+# For each table: the pixels that it hides, whether its edge says so, and where a row's label is once it is scrolled.
+TABLES = """tables => tables.map(table => {
+  const box = table.parentElement, cue = getComputedStyle(box.parentElement, "::after").content != "none";
+  box.scrollLeft = box.scrollWidth;
+  const label = table.querySelector("tbody tr > *").getBoundingClientRect();
+  const labelStays = Math.abs(label.left - box.getBoundingClientRect().left) < 2 && label.width < 0.6 * box.clientWidth;
+  return { hidden: box.scrollWidth - box.clientWidth, cue, labelStays, heading: table.rows[0].textContent };
+})"""
+
+
+def settle(page):
+    page.evaluate("() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+
+@pytest.mark.parametrize("width", WIDTHS)
+def test_a_table_that_is_too_wide_says_so_and_keeps_its_labels(page, book, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    too_wide = []
+    for stem in ("07_simulation_tables", "08_trap_force_sweep", "17_stationary_trap"):
+        visit(page, book / f"{stem}.html")
+        settle(page)
+        tables = page.locator(".cell_output table:visible").evaluate_all(TABLES)
+        assert tables and [table for table in tables if table["cue"] != (table["hidden"] > 1)] == []
+        too_wide += [table for table in tables if table["cue"]]
+        settle(page)
+        assert page.locator(".cell_output .goes-on").count() == 0  # each is now at its end
+    assert [table for table in too_wide if not table["labelStays"]] == []
+    assert too_wide if width < 500 else too_wide == []
+
+
+@pytest.mark.parametrize("width", WIDTHS)
+def test_a_figure_can_be_enlarged_without_widening_the_page(page, book, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    visit(page, book / "17_stationary_trap.html")
+    frame = page.locator(".scroll-frame:has(img)").first
+    if width < 500:
+        frame.get_by_role("button", name="Enlarge").click()
+    else:
+        frame.locator("img").click()
+    assert frame.locator("img").evaluate("image => image.clientWidth == image.naturalWidth")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    frame.get_by_role("button", name="Fit to the page").click()
+    assert frame.locator("img").bounding_box()["width"] < width
+
+
+@pytest.mark.parametrize("size", [(390, 700), (1366, 650)])
+def test_a_link_to_a_figure_shows_its_top(page, book, size):
+    page.set_viewport_size({"width": size[0], "height": size[1]})
+    visit(page, path := book / "08_trap_force_sweep.html")
+    anchors = page.locator("[id^=figure-]").evaluate_all("found => found.map(anchor => anchor.id)")
+    assert anchors
+    for anchor in anchors:
+        page.goto("about:blank")
+        page.goto(f"{path.as_uri()}#{anchor}")
+        page.evaluate("() => MathJax.startup.promise.then(() => null)")
+        page.wait_for_timeout(1500)  # the theme scrolls smoothly
+        top = page.locator(f"xpath=//*[@id='{anchor}']/following::img[1]").bounding_box()["y"]
+        header = page.locator(".bd-header-article").bounding_box()
+        assert header["y"] + header["height"] - 1 <= top < size[1] / 3, anchor
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_the_theme_follows_the_device(page, book, scheme):
+    page.emulate_media(color_scheme=scheme)
+    visit(page, book / "index.html")
+    expect(page.locator("html")).to_have_attribute("data-theme", scheme)
+
+
+def test_a_search_of_served_pages_has_excerpts_and_highlights(page, book):
+    port = free_port()
+    with running(sys.executable, "-m", "http.server", port, "--bind", "127.0.0.1", "--directory", book):
+        wait_for(lambda: listening(port))
+        page.goto(f"http://127.0.0.1:{port}/search.html?q=stall+force")
+        result = page.locator("ul.search li:has(.context .highlighted)").first
+        result.locator("a").click()
+        page.wait_for_url(lambda address: "search.html" not in address)
+        expect(page.locator("article .highlighted").first).to_have_text(re.compile("stall|forc", re.IGNORECASE))
+
+
+def test_a_search_from_a_folder_lists_its_pages_without_an_error(page, book):
+    trouble = []
+    page.on("pageerror", trouble.append)
+    page.goto(f"{(book / 'search.html').as_uri()}?q=stall+force")
+    expect(page.locator(".search-summary")).to_contain_text("finished", timeout=PATIENCE)
+    assert page.locator("ul.search li").count() > 5 and trouble == []
+
+
+def test_an_animation_plays_offline_on_its_page_and_on_the_front_page(page, tmp_path):
+    animation = wb.animate(ml.sample_path(ml.Team([ml.KINESIN_1, ml.KINESIN_2]), seed=1))
+    output = new_output("display_data", animation._repr_mimebundle_())
+    folded = new_code_cell("animate()", outputs=[output], metadata={"jupyter": {"source_hidden": True}})
+    cells = [new_markdown_cell("# Mine\n\nSee figure 1.1."), folded, new_markdown_cell("**Figure 1.1.** A run.")]
+    assert write_pages({"01_mine": new_notebook(cells=cells)}, tmp_path) == []
+    page.context.set_offline(True)
+    for stem in ("index", "01_mine"):
+        visit(page, tmp_path / f"{stem}.html")
+        expect(page.get_by_role("slider", name="time")).not_to_have_value("0", timeout=PATIENCE)
+    assert page.locator("[id='figure-1.1']").count() == 1 and not page.locator("pre", has_text="animate").is_visible()

@@ -26,3 +26,68 @@ document.querySelector(".notebook-link a")?.addEventListener("click", (event) =>
   const src = `_static/${event.currentTarget.getAttribute("href")}.js`;
   document.head.append(Object.assign(document.createElement("script"), { src }));
 });
+
+// Search results fetch their excerpts, which a browser allows only where the pages are served.
+if (location.protocol === "file:") DOCUMENTATION_OPTIONS.SHOW_SEARCH_SUMMARY = false;
+
+// Puts an element in a box that scrolls sideways, and keeps the classes that book.css uses up to date.
+function scrollFrame(element) {
+  const frame = Object.assign(document.createElement("div"), { className: "scroll-frame" });
+  const box = frame.appendChild(document.createElement("div"));
+  element.replaceWith(frame);
+  box.append(element);
+  const update = () => {
+    frame.classList.toggle("goes-on", box.scrollLeft + box.clientWidth < box.scrollWidth - 1);
+    frame.classList.toggle("shrunk", element.clientWidth < 0.7 * element.naturalWidth);
+  };
+  const sizes = new ResizeObserver(update);
+  sizes.observe(box);
+  sizes.observe(element);
+  box.addEventListener("scroll", update);
+  return frame;
+}
+
+// Makes a row's labels stay in view while its numbers scroll: the first column, and any columns of words that follow
+// it, as far as they leave room for the numbers.
+function pinLabels(table) {
+  const rows = [...table.rows];
+  if (!rows.length || table.querySelector("[rowspan], [colspan]")) return;
+  let left = 0;
+  let pinning = true;
+  [...rows[0].cells].forEach((heading, k) => {
+    const column = rows.map((row) => row.cells[k]).filter(Boolean);
+    const width = heading.getBoundingClientRect().width;
+    const isLabel = k === 0 || column.filter((cell) => cell.matches(".words")).length > column.length / 2 + 1;
+    pinning &&= isLabel && left + width < 0.6 * table.parentElement.clientWidth;
+    for (const cell of column) {
+      cell.classList.toggle("stays", pinning);
+      cell.style.left = `${left}px`;
+    }
+    left += width;
+  });
+}
+
+// Words may wrap, after an underscore too, but a number stays on one line with its error.
+for (const cell of document.querySelectorAll(".cell_output :is(td, th)")) {
+  const text = cell.textContent;
+  if (!/\p{L}{3}/u.test(text)) continue;
+  cell.classList.add("words");
+  cell.classList.toggle("long", text.length > 16);
+  if (!cell.childElementCount) {
+    cell.replaceChildren(...text.split(/(?<=\w{3}_)/).flatMap((part) => [part, document.createElement("wbr")]));
+  }
+}
+for (const table of document.querySelectorAll("article table")) {
+  const frame = scrollFrame(table);
+  if (table.closest(".cell_output")) new ResizeObserver(() => requestAnimationFrame(() => pinLabels(table))).observe(frame);
+}
+
+// A figure that has been shrunk to fit can be shown at its full size. Other HTML outputs lay themselves out.
+for (const image of document.querySelectorAll("article img:not(.text_html *, .motor-animation *, p *), .explorer img")) {
+  const frame = scrollFrame(image);
+  const button = Object.assign(document.createElement("button"), { className: "enlarge", textContent: "Enlarge" });
+  frame.append(button);
+  button.onclick = image.onclick = () => {
+    button.textContent = frame.classList.toggle("enlarged") ? "Fit to the page" : "Enlarge";
+  };
+}

@@ -11,7 +11,17 @@ from typing import Any
 import nbformat
 from tqdm import tqdm
 
-from ...workbook.chapters import FOR_PAGES, chapters_in, is_shipped
+from ...workbook.chapters import (
+    DESCRIBED,
+    FOR_PAGES,
+    NEW_DEFAULTS,
+    chapters_in,
+    described_parameters,
+    is_shipped,
+    parameters_cell,
+    shipped_notebooks,
+)
+from ...workbook.inputs.cells import assignments, literal_values
 from ...workbook.inputs.parameters import DEFAULTS, note_on_changes, parse_settings
 from ...workbook.inputs.parsing import parse_keys
 from ..files import write_atomically
@@ -46,19 +56,10 @@ def refresh(folder: Path, jobs: int | None = None) -> list[str]:
 
 
 def _make_out(folder: Path, out: Path) -> None:
+    """Create the folder for the pages, which must not be that of the notebooks."""
     if out.resolve() == folder.resolve():
         raise ValueError(f"--out must not be the workbook's own folder, {folder}: its notebooks would be overwritten")
     out.mkdir(parents=True, exist_ok=True)
-
-
-def _put_under_title(notebook: Any, note: str) -> None:
-    quotation = f"> **{as_markdown(note)}**"
-    prose = [cell for cell in notebook.cells[:1] if cell.cell_type == "markdown" and cell.source.startswith("# ")]
-    if prose:
-        title, _, rest = prose[0].source.partition("\n")
-        prose[0].source = f"{title}\n\n{quotation}\n\n{rest}"
-    else:
-        notebook.cells.insert(0, nbformat.v4.new_markdown_cell(quotation))
 
 
 def _checked_parameters(parameters: dict[str, Any], notebooks: Iterable[Any]) -> dict[str, Any]:
@@ -71,7 +72,10 @@ def _checked_parameters(parameters: dict[str, Any], notebooks: Iterable[Any]) ->
 
 
 def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | None, out: Path | None) -> list[str]:
-    """Write each notebook to `out` as it ends, or without one over its source if it ends well. Returns the failures."""
+    """Run the notebooks and return their failures.
+
+    Each is written to `out` as it ends. If `out` is None, each that ends well is written over its own file.
+    """
     notebooks = {path: read_notebook(path) for path in paths}
     parameters = _checked_parameters(parameters, notebooks.values())
     if jobs is None and not all(is_shipped(path.name) for path in paths):
@@ -79,25 +83,31 @@ def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | Non
     width, threads = share_cores(jobs, len(paths))
     if width > 1:
         paths = sorted(paths, key=lambda path: (path.name.startswith(_LONGEST), path.name), reverse=True)
-    variables = (thread_limits(threads) if width > 1 else {}) | ({FOR_PAGES: "1"} if out else {})
-    stop, failures = threading.Event(), []
+    stop = threading.Event()
 
     def run(path: Path) -> tuple[Executed, float]:
+        """Return the executed notebook and the seconds that it took."""
         began = time.perf_counter()
-        declared = declared_parameters(notebooks[path])
+        notebook = notebooks[path]
+        declared = declared_parameters(notebook)
         given = {name: parameters[name] for name in declared if name in parameters}
-        result = execute(
-            notebooks[path], given, folder=path.parent, environment=variables, cancelled=stop.is_set, progress=path.stem
+        environment = thread_limits(threads) if width > 1 else {}
+        if out:
+            environment[FOR_PAGES] = "1"
+        elif _record_defaults(path.name, notebook):
+            environment[NEW_DEFAULTS] = "1"
+        executed = execute(
+            notebook, given, folder=path.parent, environment=environment, cancelled=stop.is_set, progress=path.stem
         )
-        if (
-            parameters.get("trap_stiffness") and "trap_stiffness" not in given
-        ):  # no error: one file serves every chapter
+        if parameters.get("trap_stiffness") and "trap_stiffness" not in given:  # no error: one file serves all chapters
             tqdm.write(f"{path.stem} {_NO_TRAP}", sys.stderr)
-            _put_under_title(result.notebook, f"This chapter {_NO_TRAP}")
-        if note := note_on_changes(declared, given):
-            _put_under_title(result.notebook, note)
-        return result, time.perf_counter() - began
+            _put_under_title(executed.notebook, f"This chapter {_NO_TRAP}")
+        described = assignments(described_parameters(notebook))
+        if out and (note := note_on_changes(described, literal_values(declared) | given)):
+            _put_under_title(executed.notebook, note)
+        return executed, time.perf_counter() - began
 
+    failures = []
     pool = ThreadPoolExecutor(width)
     try:
         futures = {pool.submit(run, path): path for path in paths}
@@ -105,14 +115,42 @@ def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | Non
             while not (ended := wait(futures, 0.2, FIRST_COMPLETED).done):
                 pass  # on Windows, Ctrl-C cannot interrupt a wait that has no time limit
             future = ended.pop()
-            path, ((notebook, error), seconds) = futures.pop(future), future.result()
-            tqdm.write(f"[{count}/{len(paths)}] {path.stem}: {'FAILED' if error else 'done'} in {seconds:.0f} s")
+            path = futures.pop(future)
+            executed, seconds = future.result()
+            outcome = "FAILED" if executed.error else "done"
+            tqdm.write(f"[{count}/{len(paths)}] {path.stem}: {outcome} in {seconds:.0f} s")
             sys.stdout.flush()
-            if error:
-                failures.append(f"{path.name}: {error}")
-            if out or not error:
-                write_atomically(out / path.name if out else path, nbformat.writes(notebook) + "\n")
+            if executed.error:
+                failures.append(f"{path.name}: {executed.error}")
+            if out or not executed.error:
+                write_atomically(out / path.name if out else path, nbformat.writes(executed.notebook) + "\n")
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
     return sorted(failures)
+
+
+def _record_defaults(name: str, notebook: Any) -> bool:
+    """If a chapter's parameters are the workbook's own, copy them into its metadata. Return whether they are.
+
+    That copy shows later whether a reader has edited them, even in a checkout, where the reader's file is our own.
+    """
+    cell = parameters_cell(notebook)
+    shipped = shipped_notebooks() / name
+    if not (cell and shipped in chapters_in(shipped.parent)):
+        return False
+    if cell.source != parameters_cell(read_notebook(shipped)).source:
+        return False
+    cell.metadata[DESCRIBED] = cell.source
+    return True
+
+
+def _put_under_title(notebook: Any, note: str) -> None:
+    """Insert a note in bold under the notebook's title, or at its top if it has none."""
+    quotation = f"> **{as_markdown(note)}**"
+    first = notebook.cells[0] if notebook.cells else None
+    if first and first.cell_type == "markdown" and first.source.startswith("# "):
+        title, _, rest = first.source.partition("\n")
+        first.source = f"{title}\n\n{quotation}\n\n{rest}"
+    else:
+        notebook.cells.insert(0, nbformat.v4.new_markdown_cell(quotation))

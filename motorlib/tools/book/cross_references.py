@@ -16,12 +16,15 @@ _NOT_PROSE = (nodes.FixedTextElement, nodes.literal, nodes.math, nodes.reference
 
 
 def setup(app: Any) -> None:
+    """Register the extension's handlers. Sphinx calls this."""
     app.connect("builder-inited", lambda app: setattr(app.env, "numbered", {}))  # the pages that have each anchor
     app.connect("doctree-read", _make_anchors)
     app.connect("doctree-resolved", _link_mentions)  # once every page has been read
 
 
 def _make_anchors(app: Any, page: nodes.document) -> None:
+    """Put an anchor on each numbered equation of a page, and at the top of each figure that has a numbered caption."""
+
     def anchor(node: nodes.Element, name: str) -> None:
         pages = app.env.numbered.setdefault(name, [])
         if app.env.docname not in pages:
@@ -31,22 +34,34 @@ def _make_anchors(app: Any, page: nodes.document) -> None:
     for equation in page.findall(nodes.math_block):
         for number in re.findall(rf"\\tag\{{({_NUMBER})\}}", equation.astext()):
             anchor(equation, f"equation-{number}")
-    for label in page.findall(nodes.strong):
-        paragraph, caption = label.parent, re.fullmatch(rf"Figure\s({_NUMBER})\.", label.astext())
-        if caption and paragraph.astext().startswith(caption[0]) and _follows_a_figure(paragraph):
+    for label in list(page.findall(nodes.strong)):
+        paragraph = label.parent
+        caption = re.fullmatch(rf"Figure\s({_NUMBER})\.", label.astext())
+        if caption and paragraph.astext().startswith(caption[0]) and (figure := _figure_of(paragraph)) is not None:
             paragraph["classes"].append("numbered-caption")
             label["is_label"] = True
-            anchor(paragraph, f"figure-{caption[1]}")
+            top = nodes.target()
+            figure.parent.insert(figure.parent.index(figure), top)
+            anchor(top, f"figure-{caption[1]}")
 
 
-def _follows_a_figure(paragraph: Any) -> bool:
-    before = paragraph.previous_sibling()
-    return isinstance(before, nodes.Element) and (
-        before.next_node(nodes.image) is not None or "numbered-caption" in before["classes"]
-    )
+def _figure_of(caption: Any) -> Any:
+    """Return the node of the figure that a caption follows, or None. Several captions may follow one cell."""
+    earlier_captions = 0
+    before = caption.previous_sibling()
+    while isinstance(before, nodes.Element) and "numbered-caption" in before["classes"]:
+        earlier_captions += 1
+        before = before.previous_sibling()
+    images = list(before.findall(nodes.image)) if isinstance(before, nodes.Element) else []
+    if not images:
+        return None
+    image = images[min(earlier_captions, len(images) - 1)]
+    # An output holds each of its formats, of which MyST-NB will keep one. An animation's image is not that one.
+    return image.parent.parent if "mime_type" in image.parent else image
 
 
 def _link_mentions(app: Any, element: Any, page: str) -> None:
+    """Make a link of each mention of a figure or an equation in the prose under `element`, which is on `page`."""
     children: list[nodes.Node] = []
     for is_text, run in groupby(element.children, lambda child: isinstance(child, nodes.Text)):
         if is_text:  # joined, since each line of a paragraph is a node
@@ -60,7 +75,8 @@ def _link_mentions(app: Any, element: Any, page: str) -> None:
 
 
 def _with_links(app: Any, text: str, page: str) -> Iterator[nodes.Node]:
-    done = 0
+    """Yield `text` as nodes, with a link for each mention that has an anchor, on this page if possible."""
+    done = 0  # characters that have been yielded
     for mention in _MENTION.finditer(text):
         kind = "equation" if mention[0].startswith("(") else "figure"
         for link in _LINK.finditer(text, *mention.span()):

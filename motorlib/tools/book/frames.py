@@ -7,8 +7,12 @@ from typing import Any
 
 
 def frames_as_html(sliders: list[dict[str, Any]], frames: list[dict[str, str]], alt: str) -> str:
-    """There is a frame for each combination of the sliders' stops, in order. book.js shows the chosen one."""
+    """Return an explorer as HTML, in which book.js shows the frame that the sliders choose.
+
+    `frames` has one for each combination of the sliders' stops, with the last slider changing fastest.
+    """
     parts = [_slider(**slider) for slider in sliders]
+    parts.append('<p class="few-stops">On this page each slider has only a few stops. The notebook has the rest.</p>')
     start = tuple(slider["start"] for slider in sliders)
     parts.append('<div aria-live="polite">')
     for places, frame in zip(product(*(range(len(slider["stops"])) for slider in sliders)), frames, strict=True):
@@ -23,6 +27,7 @@ def frames_as_html(sliders: list[dict[str, Any]], frames: list[dict[str, str]], 
 
 
 def _slider(label: str, stops: list[str], start: int) -> str:
+    """Return HTML for a labelled slider over these stops, which begins at the one with the index `start`."""
     return (
         f'<label><span>{escape(label)}</span><input type="range" max="{len(stops) - 1}" value="{start}" '
         f'autocomplete="off" data-stops="{escape(json.dumps(stops))}">'

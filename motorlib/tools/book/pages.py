@@ -28,7 +28,8 @@ _SETTINGS = {
     "myst_enable_extensions": ["amsmath", "dollarmath", "html_image", "strikethrough"],
     "myst_dmath_double_inline": True,
     "myst_dmath_allow_labels": False,
-    "myst_all_links_external": True,  # the extension resolves them, as JupyterLab would
+    "myst_heading_anchors": 6,
+    "myst_heading_slug_func": "docutils.nodes.make_id",
     "myst_update_mathjax": False,
     "suppress_warnings": ["myst.strikethrough"],  # that it works only in HTML
     "smartquotes": False,
@@ -37,8 +38,7 @@ _SETTINGS = {
     "html_copy_source": False,
     "html_use_index": False,
     "html_show_copyright": False,
-    "html_show_search_summary": False,  # it would fetch pages, which a browser refuses from a folder
-    "html_context": {"default_mode": "light"},
+    "html_context": {"default_mode": "auto"},  # light or dark, as the device is set
     "html_theme_options": {
         "home_page_in_toc": True,
         "use_download_button": False,
@@ -58,7 +58,8 @@ def write_pages(chapters: dict[str, Any], out: Path, folder: Path | None = None)
     """
     pages = _markdown_pages(folder, chapters) if folder else {}
     with tempfile.TemporaryDirectory(prefix="motorlib-") as scratch:
-        source, built = Path(scratch, "source").resolve(), Path(scratch, "html")
+        source = Path(scratch, "source").resolve()
+        built = Path(scratch, "html")
         source.mkdir()
         if "index" not in chapters:
             pages["index"] = front_page(chapters, pages)
@@ -70,7 +71,8 @@ def write_pages(chapters: dict[str, Any], out: Path, folder: Path | None = None)
         unused = shutil.ignore_patterns(".buildinfo", "objects.inv", "_sources", "locales", "*.map")
         shutil.copytree(built, out, ignore=unused, dirs_exist_ok=True, copy_function=shutil.copyfile)
     for stem, notebook in chapters.items():
-        name, text = notebook_file(stem), nbformat.writes(notebook) + "\n"
+        name = notebook_file(stem)
+        text = nbformat.writes(notebook) + "\n"
         write_atomically(out / name, text)
         write_atomically(out / "_static" / f"{name}.js", f"saveNotebook(...{json.dumps([name, text])})")  # for book.js
     for complaint in complaints:
@@ -79,6 +81,7 @@ def write_pages(chapters: dict[str, Any], out: Path, folder: Path | None = None)
 
 
 def _run_sphinx(source: Path, built: Path, folder: Path | None) -> list[str]:
+    """Build the pages in `source` as HTML in `built`, and return Sphinx's complaints. Links point into `folder`."""
     from sphinx.application import Sphinx
     from sphinx.util.docutils import docutils_namespace, patch_docutils
 
@@ -93,6 +96,7 @@ def _run_sphinx(source: Path, built: Path, folder: Path | None) -> list[str]:
 
 
 def _markdown_pages(folder: Path, chapters: dict[str, Any]) -> dict[str, str]:
+    """Return the text of each Markdown file in the folder by its stem, with a title added if it has none."""
     pages = {}
     for path in sorted(folder.glob("[!.]*.md")):
         if path.is_file() and path.stem not in (*chapters, "search"):
@@ -102,7 +106,7 @@ def _markdown_pages(folder: Path, chapters: dict[str, Any]) -> dict[str, str]:
 
 
 def _for_page(stem: str, notebook: Any) -> Any:
-    """A copy with a title, and with what JupyterLab reads from its metadata put where MyST-NB looks for it."""
+    """Return a copy of a notebook for MyST-NB, with a title, its attachments inline and its cells' options set."""
     notebook = copy.deepcopy(notebook)
     notebook.metadata = nbformat.from_dict({"language_info": {"name": "python", "pygments_lexer": "ipython3"}})
     if not any(_has_title(cell.source) for cell in notebook.cells if cell.cell_type == "markdown"):
@@ -118,6 +122,7 @@ def _for_page(stem: str, notebook: Any) -> Any:
 
 
 def _describe_code(cell: Any) -> None:
+    """Set how a code cell shows on its page: its figure's alt text, its explorer's frames, and whether it is folded."""
     tags = cell.metadata.get("tags", [])
     options: dict[str, Any] = {"image": {"alt": str(cell.metadata.get("alt", "The figure that the code above draws"))}}
     for output in cell.outputs:
@@ -131,9 +136,11 @@ def _describe_code(cell: Any) -> None:
 
 
 def _has_title(markdown: str) -> bool:
+    """Return whether Markdown has a first-level heading outside its blocks of code."""
     prose = re.sub(r"^```.*?^```", "", markdown, flags=re.MULTILINE | re.DOTALL)
     return re.search(r"^# +\S", prose, re.MULTILINE) is not None
 
 
 def _heading(stem: str) -> str:
+    """Return a title for a page that has none, made of its file's stem."""
     return f"# {as_markdown(stem)}"

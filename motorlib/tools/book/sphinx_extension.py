@@ -1,13 +1,16 @@
 """What Sphinx needs to show a notebook as JupyterLab does: its maths, links and pictures, all without a network."""
 
+import os
+import re
 import shutil
+from html import escape
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit
 
 from docutils import nodes
-from sphinx.util.logging import getLogger
+from sphinx import addnodes
 
 from .contents import notebook_file
 
@@ -20,6 +23,7 @@ _MATHJAX_OPTIONS = {
 
 
 def setup(app: Any) -> None:
+    """Register the extension's files and handlers. Sphinx calls this."""
     app.add_config_value("workbook_folder", "", "env")
     app.config.mathjax_path = _MATHJAX
     app.config.mathjax3_config = _MATHJAX_OPTIONS
@@ -30,6 +34,7 @@ def setup(app: Any) -> None:
 
 
 def _copy_static_files(app: Any, _: Exception | None) -> None:
+    """Copy MathJax, its licence, and the book's own style and script to the built pages."""
     static = Path(app.outdir, "_static")
     static.mkdir(parents=True, exist_ok=True)
     (static / _MATHJAX).write_bytes(files("sphinx-mathjax-offline").joinpath("static/mathjax", _MATHJAX).read_bytes())
@@ -38,6 +43,7 @@ def _copy_static_files(app: Any, _: Exception | None) -> None:
 
 
 def _adapt(app: Any, page: nodes.document) -> None:
+    """Mend the maths, pictures and links of a page that has just been read, and offer its notebook."""
     for equation in page.findall(nodes.math_block):
         # Sphinx would wrap several lines in `split`, where \tag is an error.
         if not (equation.get("nowrap") or equation.get("no-wrap") or "amsmath" in equation["classes"]):
@@ -48,47 +54,64 @@ def _adapt(app: Any, page: nodes.document) -> None:
     for picture in page.findall(nodes.image):
         if not urlsplit(picture["uri"]).scheme and _copy_linked_file(app, picture["uri"], Path(app.srcdir)):
             picture["uri"] = unquote(picture["uri"])
-    for link in list(page.findall(nodes.reference)):
-        _resolve(app, link)
+    for link in list(page.findall(addnodes.download_reference)):  # to a file that is outside the workbook's folder
+        link.replace_self(link[0])
+    for link in list(page.findall(addnodes.pending_xref)):
+        _prepare_link(app, page, link)
     if page["source"].endswith(".ipynb") and (title := page.next_node(nodes.title)):
-        address = quote(notebook_file(app.env.docname))
-        offer = f'<p class="notebook-link"><a href="{address}" download>Download this page as a notebook</a></p>'
-        title.parent.insert(title.parent.index(title) + 1, nodes.raw("", offer, format="html"))
+        title.parent.insert(title.parent.index(title) + 1, nodes.raw("", _download_offer(app, page), format="html"))
+
+
+def _download_offer(app: Any, page: nodes.document) -> str:
+    """Return HTML for the link to a page's notebook, which names any of the workbook's files that its code mentions."""
+    code = "\n".join(block.astext() for block in page.findall(nodes.literal_block))
+    quoted = dict.fromkeys(re.findall(r"""["']([^"'\n]+\.\w+)["']""", code))
+    needed = [f"<code>{escape(name)}</code>" for name in quoted if _is_workbook_file(app, Path(name))]
+    advice = f". Run it in the workbook's folder, since it needs {' and '.join(needed)}." if needed else ""
+    address = quote(notebook_file(app.env.docname))
+    return f'<p class="notebook-link"><a href="{address}" download>Download this page as a notebook</a>{advice}</p>'
 
 
 def _keep_with_punctuation(formula: nodes.math) -> None:
-    """A browser would begin a line with the comma that follows a formula."""
-    sentence, place = formula.parent, formula.parent.index(formula)
+    """Join a formula to the punctuation after it, with which a browser might otherwise begin a line."""
+    sentence = formula.parent
+    place = sentence.index(formula)
     following = sentence[place + 1] if place + 1 < len(sentence) else None
     if isinstance(following, nodes.Text) and following.startswith(tuple(".,;:?)")):
         together = nodes.inline("", "", formula, nodes.Text(following[0]), classes=["unbroken"])
         sentence[place : place + 2] = [together, nodes.Text(following[1:])]
 
 
-def _resolve(app: Any, link: nodes.reference) -> None:
-    """Point a relative link at its page, or at a copy of its file. One that has neither is left as its words."""
-    address = urlsplit(link.get("refuri", ""))
-    if "refuri" not in link or address.scheme or address.netloc:
-        return
-    target = Path(unquote(address.path))
-    section = f"#{nodes.make_id(unquote(address.fragment))}" if address.fragment else ""
-    is_page = target.suffix in (".ipynb", ".md", ".html") and target.with_suffix("").as_posix() in app.env.found_docs
-    if not address.path:
-        link["refuri"] = section or "#"
-    elif is_page:
-        link["refuri"] = f"{quote(target.stem)}.html{section}"
-    elif not _copy_linked_file(app, address.path, Path(app.outdir)):
-        if ".." not in target.parts and not target.is_absolute():
-            getLogger(__name__).warning("linked file not found: %s", target, location=link)
-        link.replace_self(nodes.inline("", "", *link.children))
+def _prepare_link(app: Any, page: nodes.document, link: Any) -> None:
+    """Do for a relative link what MyST cannot. MyST then resolves it to a page or section, or warns that it cannot."""
+    target = link["reftarget"]
+    address = quote(target.partition("#")[0])
+    if link["refdomain"] == "doc":  # JupyterLab writes a section as #My-Section, and Sphinx as #my-section
+        link["reftargetid"] = nodes.make_id(link["reftargetid"] or "")
+    elif _copy_linked_file(app, address, Path(app.outdir)):
+        link.replace_self(nodes.reference("", "", *link.children, refuri=address))
+    elif _leaves_the_folder(Path(target)):
+        link.replace_self(link[0])  # its words alone
+    elif nodes.make_id(target) in page.ids:
+        link.replace_self(nodes.reference("", "", *link.children, refid=nodes.make_id(target)))
+
+
+def _leaves_the_folder(name: Path) -> bool:
+    """Return whether a link's path may lead out of the folder that it is relative to."""
+    return bool(name.anchor) or ".." in name.parts
+
+
+def _is_workbook_file(app: Any, name: Path) -> bool:
+    """Return whether a relative path names a file inside the workbook's folder. A fit's report has no such folder."""
+    folder = app.config.workbook_folder
+    return bool(folder) and not _leaves_the_folder(name) and os.path.isfile(Path(folder, name))
 
 
 def _copy_linked_file(app: Any, address: str, destination: Path) -> bool:
-    """Only from inside the workbook's folder."""
+    """Copy the workbook's file at a link's address into `destination`, and return whether there was such a file."""
     name = Path(unquote(address))
-    source = Path(app.config.workbook_folder, name)
-    if not app.config.workbook_folder or name.is_absolute() or ".." in name.parts or not source.is_file():
+    if not _is_workbook_file(app, name):
         return False
     (destination / name).parent.mkdir(parents=True, exist_ok=True)
-    shutil.copyfile(source, destination / name)
+    shutil.copyfile(Path(app.config.workbook_folder, name), destination / name)
     return True

@@ -11,6 +11,7 @@ from papermill.execute import raise_for_execution_errors, remove_error_markers
 from papermill.iorw import load_notebook_node
 from papermill.parameterize import parameterize_notebook
 
+from ...workbook.chapters import parameters_cell
 from ...workbook.inputs.cells import assignments
 from .kernel import Kernel
 
@@ -19,11 +20,14 @@ _WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 class Executed(NamedTuple):
+    """A notebook with its outputs as far as it ran, and one line that names its error if it failed."""
+
     notebook: Any
     error: str | None
 
 
 def read_notebook(path: Path) -> Any:
+    """Return the notebook in a file, or raise ValueError if the file is too large or is not one."""
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"{path}: a notebook may be at most {MAX_BYTES:,} bytes")
     try:
@@ -33,9 +37,9 @@ def read_notebook(path: Path) -> Any:
 
 
 def declared_parameters(notebook: Any) -> dict[str, Any]:
-    """The names that its parameters cell sets, each with the syntax tree of its default."""
-    tagged = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
-    return assignments(tagged[0].source) if tagged else {}
+    """Return the names that a notebook's parameters cell sets, each with the syntax tree of its default."""
+    cell = parameters_cell(notebook)
+    return assignments(cell.source) if cell else {}
 
 
 def execute(
@@ -65,13 +69,14 @@ def execute(
             (kernel or Kernel()).run(notebook, folder or Path(empty), environment or {}, cancelled, progress)
             raise_for_execution_errors(notebook, None)
         except Exception as error:
-            name, text = getattr(error, "ename", type(error).__name__), getattr(error, "evalue", error)
+            name = getattr(error, "ename", type(error).__name__)  # a cell's error carries that of the kernel
+            text = getattr(error, "evalue", error)
             failure = re.sub(r"\s+", " ", f"{name}: {text}").strip()
     return Executed(_portable(notebook), failure)
 
 
 def _portable(notebook: Any) -> Any:
-    """Drop what means nothing once the kernel is gone: widget state and timings."""
+    """Return the notebook without its widget state and timings, which mean nothing once the kernel is gone."""
     for key in ("widgets", "papermill"):
         notebook.metadata.pop(key, None)
     for cell in notebook.cells:

@@ -15,7 +15,7 @@ from ...model.laws import BUILT_IN
 from ...model.setup import Setup
 from ...model.team import MAX_TRAP_FORCE, Team
 from ...theory.prediction import require_solvable
-from ...workbook.inputs.cells import NO_TRAP, literal_default
+from ...workbook.inputs.cells import NO_TRAP, literal_values
 from ...workbook.inputs.parameters import DEFAULTS, OPTIONAL, Settings, parse_settings
 from ...workbook.inputs.parsing import DETACHMENTS, describe, parse_keys, parse_name
 from ...workbook.inputs.quantities import parse_list, parse_number, parse_numbers
@@ -159,7 +159,7 @@ def _forces(given: dict[str, Any], vary: dict[str, Any], declared: dict[str, Any
     elif "trap_stiffness" in given:
         typed = 0
     elif vary:
-        typed = literal_default(declared, "trap_force") if declared else 0
+        typed = literal_values(declared).get("trap_force") if declared else 0
     else:
         typed = None
     forces = [] if typed is None else sorted(set(parse_forces(typed)))
@@ -193,7 +193,7 @@ def _described(team: Team) -> list[dict[str, Any]]:
 
 def _default_motors(declared: dict[str, Any], vary: dict[str, Any]) -> Any:
     """Return the motors that a user's notebook has by default, for the sweep to change and inject."""
-    motors = literal_default(declared, "motors")
+    motors = literal_values(declared).get("motors")
     if motors is None:
         names = " or ".join(str(name) for name in vary if name not in declared and name not in DEFAULTS)
         remedy = "give --motors" if "motors" in declared else "add motors to that cell and to wb.settings"

@@ -16,7 +16,7 @@ import yaml
 from ...model.setup import Setup
 from ...simulation.schemes import choose_scheme
 from ...simulation.survey import Survey
-from ...workbook.inputs.cells import literal_default
+from ...workbook.inputs.cells import literal_values
 from ...workbook.inputs.parameters import DEFAULTS, parse_settings
 from ...workbook.inputs.parsing import describe
 from .former_presets import FORMER, former_team
@@ -72,7 +72,7 @@ def kept_default_motors(declared: dict[str, Any], used: list[Any]) -> dict[str, 
     presets = [name for name, former in FORMER.items() if describe(former)["detachment"] in laws]
     if not presets:
         return {}
-    former = former_team(literal_default(declared, "motors"))
+    former = former_team(literal_values(declared).get("motors"))
     if former and not differences({"motors": [used]}, {"motors": [former]}):
         _say_that_presets_are_kept()
         return {"motors": used}

@@ -5,6 +5,7 @@ import io
 import sys
 import tokenize
 from collections.abc import Collection
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -16,40 +17,37 @@ NO_TRAP = "this notebook does not declare trap_stiffness, so its results would b
 
 
 def assignments(source: str) -> dict[str, ast.expr | None]:
-    """The variables that a cell sets at its top level, each with its expression."""
+    """Return the variables that a cell sets at its top level, each with its expression."""
     try:
         statements = ast.parse("\n".join(line for line in source.splitlines() if line[:1] not in "%!")).body
     except SyntaxError:
         return {}
-    targets = [(t, s) for s in statements for t in getattr(s, "targets", [getattr(s, "target", None)])]
-    return {target.id: getattr(s, "value", None) for target, s in targets if isinstance(target, ast.Name)}
+    found = {}
+    for statement in statements:
+        # `a = b = 1` has several targets, and `a: int = 1` has one.
+        for target in getattr(statement, "targets", [getattr(statement, "target", None)]):
+            if isinstance(target, ast.Name):
+                found[target.id] = getattr(statement, "value", None)
+    return found
 
 
-def literal_default(declared: dict[str, Any], name: str) -> Any:
-    """Return the plain value that `assignments` found for a name, or None if it is computed or was not found."""
-    try:
-        return ast.literal_eval(declared[name])
-    except (KeyError, TypeError, ValueError):
-        return None
+def literal_values(declared: dict[str, Any]) -> dict[str, Any]:
+    """Return the value of each variable that `assignments` found, leaving out those that are computed."""
+    values = {}
+    for name, expression in declared.items():
+        with suppress(TypeError, ValueError):
+            values[name] = ast.literal_eval(expression)
+    return values
 
 
-def unattended_namespace() -> dict[str, Any]:
-    """The notebook's variables, with its cells so far as "In". Empty for a person, who runs cells in any order."""
+def notebook_namespace() -> dict[str, Any]:
+    """Return the running notebook's variables, with its cells so far as "In". Outside a notebook this is empty."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return {} if shell is None or someone_at_notebook() else shell.user_ns
-
-
-def injected_parameters(namespace: dict[str, Any]) -> tuple[dict[str, ast.expr | None], dict[str, Any]]:
-    """What the parameters cell declares, and the values that papermill has put in place of those."""
-    for before, cell in pairwise(namespace.get("In", [])):
-        if _has_injected_form(cell):
-            declared = assignments(before)
-            return declared, {name: namespace.get(name) for name in assignments(cell) if name in declared}
-    return {}, {}
+    return {} if shell is None else shell.user_ns
 
 
 def refuse_misspelt_injections(shared: Collection[str]) -> None:
-    """papermill only warns of an unknown parameter, and the notebook would go on at the default.
+    """Refuse an injected parameter that the notebook does not know. papermill only warns, and the default is used.
 
     A `shared` parameter that the notebook has no use for is let through, so that one file serves every chapter, but a
     trap_stiffness is not.
@@ -57,7 +55,8 @@ def refuse_misspelt_injections(shared: Collection[str]) -> None:
     A kernel sees no tags, and a user's own cell may begin `# Parameters` too. So the injected cell is known by its
     form and by following a cell that sets one of the `shared` parameters, and any doubt lets the notebook run.
     """
-    namespace, complaints = unattended_namespace(), []
+    namespace = {} if someone_at_notebook() else notebook_namespace()  # a person runs cells in any order
+    complaints = []
     for before, cell in pairwise(namespace.get("In", [])):
         declared = assignments(before)
         if _has_injected_form(cell) and any(name in shared for name in declared):
@@ -75,7 +74,7 @@ def refuse_misspelt_injections(shared: Collection[str]) -> None:
 
 
 def _has_injected_form(cell: str) -> bool:
-    """papermill's heading, then plain values assigned to names, without a comment or an empty line."""
+    """Return whether a cell looks like papermill's: its heading, then plain assignments, and no other comment."""
     if not cell.startswith("# Parameters\n") or "\n\n" in cell.rstrip():
         return False
     try:

@@ -1,6 +1,5 @@
 """The parameters that notebooks, parameter files and sweeps share, parsed and checked in one place."""
 
-import ast
 import os
 import re
 from contextlib import suppress
@@ -18,8 +17,8 @@ from ...model.team import Motor, Team
 from ...simulation.limits import MAX_RUNS, MAX_SEED
 from ...simulation.schemes import SCHEMES
 from ...theory.prediction import METHODS
-from ..chapters import FOR_PAGES, is_cell_of_a_chapter
-from .cells import injected_parameters, refuse_misspelt_injections, unattended_namespace
+from ..chapters import FOR_PAGES, NEW_DEFAULTS, described_parameters, running_chapter
+from .cells import assignments, literal_values, notebook_namespace, refuse_misspelt_injections
 from .parsing import DETACHMENTS, build, describe, parse_keys, parse_motors, parse_name, with_detachment
 from .quantities import is_blank, parse_count, parse_flag, parse_list, parse_number
 from .text import blame, tidy
@@ -122,23 +121,28 @@ def settings(**parameters: Any) -> Settings:
         max_time, start, observe, methods, trap_stiffness and peak_window, as in a parameter file.
     """
     refuse_misspelt_injections(DEFAULTS)
-    given, namespace = parse_settings(parameters), unattended_namespace()
-    declared, injected = injected_parameters(namespace)
-    tell = injected and FOR_PAGES not in os.environ  # a page has the note under its title
-    if tell and is_cell_of_a_chapter(namespace["In"][-1]) and (note := note_on_changes(declared, injected)):
-        print(note)
+    given = parse_settings(parameters)
+    namespace = notebook_namespace()
+    running_cell = namespace.get("In", [""])[-1]
+    # A page has the note under its title instead.
+    if running_cell and not {FOR_PAGES, NEW_DEFAULTS} & set(os.environ) and (chapter := running_chapter(running_cell)):
+        described = assignments(described_parameters(chapter))
+        present = {name: namespace[name] for name in literal_values(described) if name in namespace}
+        if note := note_on_changes(described, present):
+            print(note)
     return given
 
 
-def note_on_changes(declared: dict[str, Any], given: dict[str, Any]) -> str:
-    """For a chapter's reader, or "" if the values `given` mean the same as the defaults in its parameters cell."""
+def note_on_changes(described: dict[str, Any], present: dict[str, Any]) -> str:
+    """Return a note that tells a chapter's reader which parameters have changed, or "" if none has.
+
+    `described` is what `assignments` finds in the parameters cell for which the prose was written.
+    """
+    defaults = literal_values(described)
     changes = []
-    for name, value in given.items():
+    for name, value in present.items():
         new = _meaning(name, value)
-        try:
-            default = _meaning(name, ast.literal_eval(declared[name]))
-        except ValueError:  # a computed default
-            default = ...
+        default = _meaning(name, defaults[name]) if name in defaults else ...  # a computed default equals nothing
         if new != default:
             short = all(isinstance(each, int | float | str) for each in (new, default))
             changes.append(f"{name} = {new} in place of {default}" if short else name)
@@ -147,10 +151,10 @@ def note_on_changes(declared: dict[str, Any], given: dict[str, Any]) -> str:
 
 
 def _meaning(name: str, value: Any) -> Any:
-    """The same for 3 and "3 pN", or for a preset and its description."""
-    with suppress(ValueError):  # the parameter is the chapter's own
+    """Return a parameter's value as plain data, which is the same for 3 and "3 pN", or a preset and its description."""
+    with suppress(TypeError, ValueError):  # the parameter is the chapter's own
         return parse_settings({name: value}).as_parameters().get(name, DEFAULTS[name])
-    return value
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def parse_settings(parameters: dict[str, Any]) -> Settings:

@@ -14,9 +14,10 @@ from PIL import Image
 from support import ROOT, write_notebook
 
 from motorlib.tools.book.building import build, refresh
+from motorlib.tools.book.contents import front_page
 from motorlib.tools.book.pages import write_pages
 from motorlib.tools.running.execution import execute, read_notebook
-from motorlib.workbook.chapters import chapters_in
+from motorlib.workbook.chapters import DESCRIBED, chapters_in, parameters_cell, running_chapter
 
 
 def read(path):
@@ -55,9 +56,10 @@ def test_the_book_builds_in_parts_with_no_complaint_and_no_dead_link(tmp_path):
         caption.text: [link["href"] for link in caption.find_next("ul").select("a")]
         for caption in page.select(".bd-docs-nav .caption")
     }
-    assert parts["The paper"][-1] == "07_simulation_tables.html" == page.select_one("a.left-prev")["href"]
+    assert [link[:2] for link in parts["The paper"][-3:]] == ["07", "18", "19"] and "More chapters" not in parts
+    assert parts["The paper"][-1] == page.select_one("a.left-prev")["href"]
     assert parts["Beyond the paper"][1] == "09_finite_rate.html" == page.select_one("a.right-next")["href"]
-    assert {f"{path.stem}.html" for path in folder.glob("*.md")} == set(parts["Reference"])
+    assert {f"{path.stem}.html" for path in folder.glob("*.md")} == {"index.html", *parts["Reference"]}
     assert "Exercises" in page.select_one(".bd-sidebar-secondary").text
 
 
@@ -66,15 +68,19 @@ def own(tmp_path_factory):
     """The pages of a folder that shares nothing with the workbook."""
     folder, encoded = tmp_path_factory.mktemp("own"), base64.b64encode(png()).decode()
     (folder / "my plot.png").write_bytes(png())
+    (private := tmp_path_factory.mktemp("beside") / "private.csv").write_text("not for the pages")
     (folder / "data.csv").write_text("1,2\n")
     (folder / "notes.md").write_text("Untitled, with [a link](<02 mine_é.ipynb#My-Section>).", encoding="utf-8-sig")
     prose = (
         "# Mine\n\n## My Section\n\n![beside](my%20plot.png) ![pasted](attachment:a.png)\n\n"
-        "[data](data.csv) [notes](notes.md) [gone](../elsewhere.md)"
+        "[data](data.csv) [notes](notes.md) [up](#My-Section) [gone](../elsewhere.md) "
+        f"[outside]({'../' * 30}{private.relative_to(private.anchor).as_posix()}) [absolute]({private.as_posix()})"
     )
     text = new_markdown_cell(prose, attachments={"a.png": {"image/png": encoded}})
     figure = new_output("display_data", {"image/png": encoded})
-    drawing = new_code_cell("plot()", metadata={"alt": 'A "curve" <rises> [twice]'}, outputs=[figure])
+    drawing = new_code_cell(
+        "plot('data.csv', 'no.csv')", metadata={"alt": 'A "curve" <rises> [twice]'}, outputs=[figure]
+    )
     untitled = new_notebook(cells=[new_code_cell("print()", outputs=[new_output("stream", text="<b>a -- b</b>")])])
     chapters = {"01_a_*b*": untitled, "02 mine_é": new_notebook(cells=[text, drawing])}
     write_pages(chapters, folder / "out", folder)
@@ -92,8 +98,9 @@ def test_links_and_pictures_work_as_in_jupyterlab(own):
     page = read(own / "02 mine_é.html")
     assert dead_links(own) == []
     assert [image["alt"] for image in page.select("article img")] == ["beside", "pasted", 'A "curve" <rises> [twice]']
-    assert [link["href"] for link in page.select("article p a.external")] == ["data.csv", "notes.html"]
-    assert "gone" in page.text
+    assert [link["href"] for link in page.select("article p a.reference")] == ["data.csv", "notes.html", "#my-section"]
+    assert read(own / "notes.html").select_one("article p a")["href"].endswith(".html#my-section")
+    assert "gone outside absolute" in page.text and not list(own.rglob("private*"))
     assert read(own / "index.html").select_one("article img")["alt"] == 'A "curve" <rises> [twice]'
 
 
@@ -104,13 +111,15 @@ def test_markdown_outputs_are_rendered_and_what_is_missing_is_said(tmp_path, cap
     page, said = read(tmp_path / "out" / "01_mine.html"), capsys.readouterr().err.splitlines()
     assert page.select_one(".cell_output td .math").text == r"\(x^2\)" and "Result" in page.select_one("article").text
     assert all(line.startswith("01_mine.ipynb") for line in said)
-    assert [name for line in said for name in ("gone.png", "lost.csv") if name in line] == ["lost.csv", "gone.png"]
+    assert [name for line in said for name in ("gone.png", "lost.csv") if name in line] == ["gone.png", "lost.csv"]
     assert len(said) == 2
 
 
 def test_each_notebooks_page_offers_that_notebook(own):
     link = read(own / "02 mine_é.html").select_one("article a[download]")
-    assert read_notebook(own / unquote(link["href"])).cells[1].source == "plot()"
+    assert read_notebook(own / unquote(link["href"])).cells[1].source.startswith("plot(")
+    assert link.parent.text.endswith("since it needs data.csv.")
+    assert "needs" not in read(own / "01_a_*b*.html").select_one(".notebook-link").text
     assert not read(own / "notes.html").select("a[download]")
 
 
@@ -135,7 +144,8 @@ def test_figures_and_equations_are_linked_within_and_across_pages(tmp_path):
     ]
     assert re.sub("[*`]", "", first.partition("See")[2]) in one.text
     assert [link["href"] for link in two.select("article a.internal")] == ["#equation-2.1"]
-    assert [caption["id"] for caption in two.select(".numbered-caption")] == ["figure-2.1", "figure-2.2"]
+    assert len(two.select(".numbered-caption")) == 2
+    assert [top.find_next("img") for top in two.select("[id^=figure-]")] == two.select("article img") * 2
     assert dead_links(tmp_path) == []
 
 
@@ -200,6 +210,46 @@ def test_a_page_says_once_which_parameters_differ(tmp_path):
     assert page.select_one("article blockquote").text.strip().endswith("trap_force = 2.0 in place of -3.0; motors.")
     assert page.text.count("this run changed") == 1
     assert "this run changed" not in read(tmp_path / "out" / "06_same.html").text
+
+
+def test_a_parameter_that_was_edited_by_hand_is_noted_in_the_notebook_and_on_its_page(tmp_path, monkeypatch):
+    monkeypatch.setattr("motorlib.tools.book.building.write_pages", lambda *_: None)
+    path, notebook = tmp_path / "05_switching.ipynb", set_up_of("05_switching.ipynb")
+    parameters_cell(notebook).metadata[DESCRIBED] = "trap_force = 1.5"  # out of date, as after an author's change
+    nbformat.write(notebook, path)
+    assert refresh(tmp_path) == [] and printed(notebook := read_notebook(path)) == ""
+
+    cell = parameters_cell(notebook)
+    cell.source = re.sub(r"trap_force = \S+", "trap_force = 3", cell.source)
+    nbformat.write(notebook, path)
+    said = "changed: trap_force = 3.0 in place of -3.0."
+    assert refresh(tmp_path) == [] and said in printed(read_notebook(path))
+    assert build(tmp_path, tmp_path / "out", {}) == []
+    assert said in read_notebook(tmp_path / "out" / path.name).cells[0].source.replace("\\", "")
+
+
+def test_each_chapter_is_known_by_the_cell_that_checks_its_parameters():
+    for path in chapters_in(ROOT / "notebooks"):
+        cells = set_up_of(path.name).cells
+        assert "".join(running_chapter(cells[-1].source)["cells"][0]["source"]) == cells[0].source, path.name
+
+
+def test_the_front_page_has_its_own_text_and_the_chapters_in_reading_order():
+    stems = ["07_simulation_tables", "08_a", "15_b", "16_c", "18_d", "20_e", "21_f", "30_mine"]
+    text = front_page(dict.fromkeys(stems, new_notebook()), {"index": "# Hello", "notation": "", "glossary": ""})
+    order = re.findall(r"(?m)^(\d\d|glossary|notation)", text)
+    assert text.startswith("# Hello") and order == [
+        "07",
+        "18",
+        "08",
+        "16",
+        "20",
+        "15",
+        "21",
+        "30",
+        "glossary",
+        "notation",
+    ]
 
 
 def test_a_refresh_stores_no_frames(tmp_path):
