@@ -34,7 +34,7 @@ dependencies:
   - pytest-xdist>=3.6
   - pyyaml>=6.0
   - scipy>=1.14
-  - sphinx>=8.1
+  - sphinx>=8.1,<11
   - sphinx-book-theme>=1.1.4
   - tqdm>=4.66
   - pip

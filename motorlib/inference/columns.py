@@ -14,8 +14,12 @@ OF_A_RUN = ("time", "length", "end_force")
 # What the instrument did to single runs, and the value that says "nothing".
 INSTRUMENT = {"cut_off": 0, "min_time": 0, "frame_time": 0, "time_limit": np.inf, "min_length": 0, "min_force": 0}
 RUN_UNITS = {"time": "s", "length": "nm", "end_force": "pN"}
+LABELS = ("method", "team", "detachment")  # of a sweep's summary
 RUNS = ("time", "length", *INSTRUMENT)
 FRAME_ROUNDING = 0.05  # the share of a frame by which a limit may miss a whole number of them
+# A time may miss a whole number of frames by FRAME_JITTER, for a rounded or unsteady clock, and by FRAME_DRIFT more for
+# each frame, for a frame_time that was rounded, such as 0.033 s for 30 frames a second.
+FRAME_JITTER, FRAME_DRIFT = 0.3, 0.02
 _ROUNDING = 1e-4  # of a limit: a duration is the difference of two clock times, perhaps in single precision
 LIMITED = {"min_time": "time", "time_limit": "time", "min_length": "length", "min_force": "end_force"}
 
@@ -23,25 +27,27 @@ Columns = dict[str, Array]
 
 
 def column(table: Columns, name: str) -> Array:
-    """A copy of it, or what its absence means."""
+    """Return a copy of the named column, or a column of the value that its absence stands for."""
     absent = np.nan if name in OF_A_RUN else INSTRUMENT.get(name, 0)
     return np.full(len(table["trap_force"]), table.get(name, absent), dtype=float)
 
 
 def of_single_runs(table: Columns) -> bool:
+    """Return whether a checked table has single runs. Every such table has a cut_off column, and no other does."""
     return "cut_off" in table
 
 
 def beyond(table: Columns, name: str) -> np.ndarray:
-    """Which runs miss the limit of this name by more than a rounding error."""
+    """Return which runs miss the limit of this name by more than rounding, and for times also in whole frames."""
     values, limit = abs(table[LIMITED[name]]), abs(table[name])
     frame = table.get("frame_time", 0) if LIMITED[name] == "time" else 0
-    excess = values - limit if name == "time_limit" else limit - values
+    in_frames = np.where(frame > 0, frame * np.round(values / np.where(frame > 0, frame, 1)), values)
+    excess = np.minimum(values, in_frames) - limit if name == "time_limit" else limit - np.maximum(values, in_frames)
     return excess > _ROUNDING * limit + FRAME_ROUNDING * frame
 
 
 class Rule(NamedTuple):
-    """Which rows of a column are `good`, and what the others must be."""
+    """Which rows of the column `name` are `good`, what is `allowed` there, and what to do about the other rows."""
 
     name: str
     good: np.ndarray
@@ -50,6 +56,7 @@ class Rule(NamedTuple):
 
 
 def rules(columns: Columns) -> Iterator[Rule]:
+    """Yield the rules that any table must keep, whether of runs or of means."""
     for name, values in columns.items():
         yield Rule(name, ~np.isinf(values) | (name == "time_limit"), "finite")
         if name == "trap_force":
@@ -70,37 +77,39 @@ def rules(columns: Columns) -> Iterator[Rule]:
 
 
 def rules_of_runs(columns: Columns) -> Iterator[Rule]:
-    time, length, force = (column(columns, name) for name in OF_A_RUN)
-    cut_off, least, frame, limit, min_length, _ = (column(columns, name) for name in INSTRUMENT)
-    untimed, trapped = np.isnan(time), column(columns, "trap_stiffness") > 0
+    """Yield the rules that a table of single runs must keep as well."""
+    time, length, force = (column(columns, name) for name in ("time", "length", "end_force"))
+    least, limit, frame = (column(columns, name) for name in ("min_time", "time_limit", "frame_time"))
+    untimed = np.isnan(time)
+    trapped = column(columns, "trap_stiffness") > 0
     yield Rule("frame_time", frame >= 0, "0 s or more")
     yield Rule("min_time", (least >= 0) | (untimed & np.isnan(least)), "0 s or more")
     yield Rule("time_limit", ~(limit <= least) | (frame > 0), "above min_time")
 
-    first, blank = next(name for name in OF_A_RUN if name in columns), untimed & np.isnan(length) & np.isnan(force)
+    first = next(name for name in OF_A_RUN if name in columns)
+    blank = untimed & np.isnan(length) & np.isnan(force)
     allowed = "above 0 s" if first == "time" else "a number"
     yield Rule(first, ~blank, allowed, "To leave out blank rows, give drop_blanks=True to wb.read_measurements")
     yield Rule("time", ~(time < 0), allowed)
     remedy = "For runs seen in one frame give frame_time. Or leave them out with a min_time, as --min-time does"
     yield Rule("time", (time != 0) | (frame > 0) | ("bin_count" in columns), "above 0 s", remedy)
-    # A frame_time that was rounded, such as 0.033 s for 30 frames a second, drifts from the times.
     frames = time / np.where(frame > 0, frame, np.nan)
-    whole = ~(abs(frames - np.round(frames)) > 0.2 + 0.02 * frames)
+    whole = ~(abs(frames - np.round(frames)) > FRAME_JITTER + FRAME_DRIFT * frames)
     yield Rule("time", whole, "a whole number of frames", "Check frame_time, and the units of both")
 
     remedy = "Leave such runs out or, if they miss it only by rounding, move the limit"
     for name, limited in LIMITED.items():
         if name in columns and limited in columns:
-            allowed = (
-                f"at {'most' if name == 'time_limit' else 'least'} {name}{'' if limited == 'time' else ' in size'}"
-            )
+            bound = "at most" if name == "time_limit" else "at least"
+            allowed = f"{bound} {name}" if limited == "time" else f"{bound} {name} in size"
             yield Rule(limited, ~beyond(columns, name), allowed, remedy)
     remedy = "Runs that outlast the recording are either kept as cut_off, or left out with a time_limit"
-    yield Rule("time", ~(time >= limit * (1 - _ROUNDING)) | (cut_off == 0), "under time_limit if cut off", remedy)
+    ended = column(columns, "cut_off") == 0
+    yield Rule("time", ~(time >= limit * (1 - _ROUNDING)) | ended, "under time_limit if cut off", remedy)
 
     windowed = (least > 0) | (limit < np.inf)
     yield Rule("time", ~(trapped & untimed & windowed), "given in a trap, beside a min_time or a time_limit")
-    by_length = trapped & ((np.isnan(force) & ~np.isnan(length)) | (min_length != 0))
+    by_length = trapped & ((np.isnan(force) & ~np.isnan(length)) | (column(columns, "min_length") != 0))
     remedy = "In a stationary trap with a trap_force or in frames, give end_force and min_force in place of lengths"
     centred = (columns["trap_force"] == 0) & (frame == 0)
     yield Rule("length", ~by_length | centred, "from the trap's centre to the run's end", remedy)

@@ -1,12 +1,14 @@
 """What single runs and their residuals say against a fit, as warnings that name the likely cause."""
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc
+from scipy.special import chdtrc
 
 from ..model.laws import Array
 from .censored import Censored
 from .columns import RUN_UNITS
+from .doubts import are_equal, like_a_clock
 from .likelihood import SIGNIFICANCE
+from .remedies import PEAK_FORCES
 from .scatter import LEAST_FACTOR
 
 _COARSE = 0.01  # a grid finer than this share of the mean time biases a rate by under half as much
@@ -17,7 +19,16 @@ _SAY_UNITS = "say so: units= in wb.read_measurements, or --unit."
 
 
 def of_clock(clock: Censored, accumulated: Array) -> list[str]:
-    """The first that applies, since each of these causes brings the later symptoms too."""
+    """Return a warning, if any, about the runs' times, or the lengths or end forces that were fitted in their place.
+
+    `accumulated` is each run's cumulative hazard under the fitted law, and is exponential with a mean of 1 if that law
+    is right. Only the first cause that applies is named, since each brings the later symptoms too.
+    """
+    causes = _first_cause(clock, accumulated)
+    return [f"{cause} Are these peaks? {PEAK_FORCES}." for cause in causes] if clock.name == "end_force" else causes
+
+
+def _first_cause(clock: Censored, accumulated: Array) -> list[str]:
     unit = RUN_UNITS[clock.name]
     if clock.name == "time":
         if cause := _of_spacing(clock):
@@ -33,7 +44,8 @@ def of_clock(clock: Censored, accumulated: Array) -> list[str]:
             "Otherwise the runs do not follow the fitted law."
         ]
     # The least of n exponentials is about 1 / n. This gap is far wider, and shifts a rate by over its standard error.
-    ends, gap = accumulated[clock.ended], accumulated[clock.ended].min()
+    ends = accumulated[clock.ended]
+    gap = ends.min()
     if len(ends) * gap > max(_RARE, np.sqrt(len(ends))):
         return [
             f"No run ends at {clock.name} under {clock.value[clock.ended].min():.3g} {unit}, where the "
@@ -50,10 +62,10 @@ def of_clock(clock: Censored, accumulated: Array) -> list[str]:
 
 
 def _of_spacing(clock: Censored) -> str | None:
-    steps = np.diff(clock.value)
-    if len(steps) >= 5 and (step := np.median(steps)) > 0 and np.mean(abs(steps / step - 1) < 0.05) > 0.65:
+    """Return a warning if the times read like a clock, or lie on a coarser grid than their frame_time."""
+    if are_equal(np.diff(clock.value), least=5) or like_a_clock(clock.value):
         return (
-            f"The times rise by {step:.3g} s from row to row, so the rows may be points of tracks, or bins of a "
+            "The times advance from row to row as a clock does, so the rows may be points of tracks, or bins of a "
             "histogram. A fit needs a row for each run, with its duration."
         )
     for frame in np.unique(clock.frame)[:10]:
@@ -70,12 +82,17 @@ def _of_spacing(clock: Censored) -> str | None:
 
 
 def _grid(times: Array, least: Array) -> float:
-    """The coarsest step of which the times are all nearly multiples, from the peaks of their spectrum, or 0."""
+    """Return the coarsest step of which the times are all nearly multiples, or 0.
+
+    The coherence at a frequency f is the mean of cos(2π f t) over the times t. It is near 1 where 1 / f is such a step.
+    """
     mean = np.mean(times - least) if len(times) >= 10 else 0
     if not mean > 0 or times.std() < 0.12 * mean:
         return 0.0
-    width, size = _COARSE * mean / 16, 2**18
-    coherence = np.fft.rfft(np.bincount(np.round(times / width).astype(int) % size, minlength=size)).real / len(times)
+    width = _COARSE * mean / 16
+    size = 2**18
+    histogram = np.bincount(np.round(times / width).astype(int) % size, minlength=size)
+    coherence = np.fft.rfft(histogram).real / len(times)
     first = np.argmax(coherence < 0.5)  # past the peak at zero frequency
     needed = 0.9 if len(times) < 30 else 0.8  # thirtieths of a second, saved with two decimals, reach 0.87
     peaks = first + np.flatnonzero(coherence[first : size // 16] > needed)
@@ -86,7 +103,7 @@ def _grid(times: Array, least: Array) -> float:
 
 
 def _law_misfit(clock: Censored, accumulated: Array) -> list[str]:
-    """If the law is right, runs end at a rate of one per unit of accumulated hazard, in every band of it."""
+    """Return a warning unless runs end at a rate of one per unit of cumulative hazard, in every band of it."""
     bands = min(int(clock.ended.sum()) // 20, 8)
     if bands < 2:
         return []
@@ -105,14 +122,20 @@ def _law_misfit(clock: Censored, accumulated: Array) -> list[str]:
 
 
 def of_companion(clock: Censored, measured: np.ndarray, law: Array, residuals: Array, factor: float) -> list[str]:
-    """`law` has the theory's mean and variance of the `measured` rows."""
+    """Return a warning, if any, about the second measurement of each run, such as its length given its time.
+
+    `law` has the theory's mean and variance of that measurement in the `measured` rows, and `factor` is how many times
+    that variance the measurements have.
+    """
     if clock.companion == "length":
         if cause := _of_lengths(clock.table["length"][measured], (clock.value + clock.frame)[measured], law, factor):
             return [cause]
-        against, advice = clock.table["trap_force"], "lengths do not follow the fitted velocity"
+        against = clock.table["trap_force"]
+        advice = "lengths do not follow the fitted velocity"
         checks = "load). Check the signs of lengths and loads"
     else:
-        against, advice = clock.value, "times and end forces do not go together as fitted"
+        against = clock.value
+        advice = "times and end forces do not go together as fitted"
         checks = f"{clock.name}). Check trap_stiffness"
     # If the velocity is right, the residuals have no mean in any band.
     band = np.searchsorted(np.quantile(against[measured], np.arange(1, 6) / 6), against[measured])
@@ -127,25 +150,28 @@ def of_companion(clock: Censored, measured: np.ndarray, law: Array, residuals: A
 
 
 def _of_lengths(lengths: Array, times: Array, law: Array, factor: float) -> str | None:
-    spread, speed = np.sqrt(law[1] + _POSITION_ERROR**2), abs(lengths).sum() / times.sum()
-    if abs(lengths).sum() < 0.01 * np.hypot(law[0], np.sqrt(law[1])).sum() or (factor == LEAST_FACTOR and speed < 10):
+    """Return a warning if the lengths have the wrong unit or sign, or do not go with the times as the theory's do."""
+    mean, variance = law
+    spread = np.sqrt(variance + _POSITION_ERROR**2)
+    speed = abs(lengths).sum() / times.sum()
+    if abs(lengths).sum() < 0.01 * np.hypot(mean, np.sqrt(variance)).sum() or (factor == LEAST_FACTOR and speed < 10):
         return (
             f"The runs move at only {speed:.2g} nm/s, and scatter far less than the theory's. If their lengths are in "
             f"µm or pixels, or their times in ms or frames, {_SAY_UNITS}"
         )
     far = abs(lengths) > 3 * spread
-    if far.sum() >= 3 and np.mean(lengths[far] * law[0][far] < 0) > 0.97:
+    if far.sum() >= 3 and np.mean(lengths[far] * mean[far] < 0) > 0.97:
         return (
             f"The runs go against the fitted velocity, at about {speed:.3g} nm/s. If the filament lies the other way, "
             "change the lengths' sign. Otherwise check the signs of the loads."
         )
-    against = far & (lengths * law[0] < 0) & (abs(lengths - law[0]) > 4 * spread)
+    against = far & (lengths * mean < 0) & (abs(lengths - mean) > 4 * spread)
     if against.sum() >= 3 and 0.03 < against.sum() / far.sum() < 0.97:
         return (
             f"The runs go in both directions, at about {speed:.3g} nm/s: {against.sum() / far.sum():.0%} of the long "
             "ones go against the fitted velocity. If filaments lie either way, give each length the motor's sign."
         )
-    misses = lengths - law[0] * (lengths @ law[0]) / max(law[0] @ law[0], 1e-12)
+    misses = lengths - mean * (lengths @ mean) / max(mean @ mean, 1e-12)
     is_unrelated = np.cov(abs(lengths), times)[0, 1] < 0.35 * abs(lengths).std() * times.std()
     if is_unrelated and np.mean((misses / spread) ** 2) > 10:
         return (
@@ -153,25 +179,9 @@ def _of_lengths(lengths: Array, times: Array, law: Array, factor: float) -> str 
             "position. Otherwise the velocity is far from the fitted law."
         )
     # A few runs can put all of their scatter down to errors of position, so the factor alone is no evidence.
-    if factor == LEAST_FACTOR and np.sum(misses**2) < 0.05 * law[1].sum():
+    if factor == LEAST_FACTOR and np.sum(misses**2) < 0.05 * variance.sum():
         return (
             "Given their times, the lengths scatter far less than the theory allows. They may be in µm, worked out "
             "from one velocity, or points of tracks and not runs. Otherwise the diffusivity is too high."
         )
     return None
-
-
-def differ(values: Array, labels: np.ndarray, loads: Array) -> bool:
-    """Whether the values at each load depend on a few labels, beyond chance: an analysis of variance of their ranks."""
-    kept = ~np.isnan(values)
-    values, labels, loads = (each[kept] for each in np.broadcast_arrays(values, labels, loads))
-    label, load = (np.unique(each, return_inverse=True)[1] for each in (labels, loads))
-    kinds, ordered = len(set(label)), np.sort(values)
-    left = len(values) - len(set(load)) - kinds + 1
-    if not 1 < kinds <= 12 or left < 1:
-        return False
-    ranks = np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")
-    ranks = ranks - (np.bincount(load, ranks) / np.bincount(load))[load]
-    fitted = (np.bincount(label, ranks) / np.bincount(label))[label]
-    ratio = (fitted**2).sum() / (kinds - 1) / max(((ranks - fitted) ** 2).sum() / left, 1e-9)
-    return bool(fdtrc(kinds - 1, left, ratio) < SIGNIFICANCE / 10)

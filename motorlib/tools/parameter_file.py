@@ -1,17 +1,17 @@
 """Reading a YAML parameter file as editors really save it, and writing one."""
 
 import re
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import yaml
 
 from ..model.team import Team
 from ..workbook.inputs.parameters import DEFAULTS, OPTIONAL
 from ..workbook.inputs.parsing import NO_SPACE, describe, missing_space
-from ..workbook.inputs.text import PlacedDict, PlacedList, PlacedText, decode, letters, placed, read_bytes
+from ..workbook.inputs.text import Placed, letters
+from .text import decode, read_bytes
 
 MAX_BYTES = 1_000_000  # of the file, and of what its aliases expand to
 MAX_DEPTH = 50
@@ -19,11 +19,27 @@ _TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {_TAG + kind for kind in ("str", "int", "float", "bool", "null", "timestamp", "value", "seq", "map")}
 
 
+class PlacedText(Placed, str):
+    """A single value, exactly as it was typed."""
+
+
+class PlacedList(Placed, list[Any]):
+    """A list, placed at its first line."""
+
+
+class PlacedDict(Placed, dict[Any, Any]):
+    """A mapping, placed at its first line."""
+
+
+P = TypeVar("P", bound=Placed)
+
+
 class _Loader(yaml.SafeLoader):
     """Reads numbers in decimal. YAML 1.1 makes 010 eight and 1:30 ninety, and takes 1e-3 and -.5 for text."""
 
 
 def _decimal(_: Any, node: Any) -> Any:
+    """Return a node's text as a decimal number, or unchanged if it is none, as with a date or `1:30`."""
     try:
         return int(node.value) if node.tag.endswith("int") else float(re.sub(r"(?i)\.(?=inf|nan)", "", node.value))
     except ValueError:
@@ -39,19 +55,19 @@ _Loader.add_implicit_resolver(
 
 
 def read_parameters(path: Path | str, declared: Iterable[str] = ()) -> dict[str, Any]:
-    """The parameters in a file.
+    """Return the parameters in a YAML file, by name.
 
     Those that `settings` takes stay as typed and know their lines, since only `settings` can tell a name from a
     number. The rest are for a user's own notebook, and have YAML's types, as do any of `OPTIONAL` that it has
     `declared`.
     """
-    text, guessed = decode(read_bytes(path, MAX_BYTES), path)
+    text = decode(read_bytes(path, MAX_BYTES))
     lines = [line.rstrip() for line in text.replace("\N{NO-BREAK SPACE}", " ").splitlines()]
     if not any(lines):
         raise ValueError(f"{path} is empty: expected lines of `name: value`, such as `trap_force: 5`")
     shared = set(map(letters, DEFAULTS)) - (set(map(letters, OPTIONAL)) & set(map(letters, declared)))
     try:
-        return _Document("\n".join(lines).rstrip(), path, guessed).parameters(shared)
+        return _Document("\n".join(lines).rstrip(), path).parameters(shared)
     except yaml.MarkedYAMLError as error:
         line, problem = _explain(error, lines)
     except yaml.reader.ReaderError as error:
@@ -65,11 +81,13 @@ def read_parameters(path: Path | str, declared: Iterable[str] = ()) -> dict[str,
 class _Document:
     """Turns YAML's nodes into values. It raises YAML's own kind of error, which carries a line."""
 
-    def __init__(self, text: str, path: Path | str, guessed: set[str]):
-        self.text, self.path, self.guessed = text, path, guessed
+    def __init__(self, text: str, path: Path | str):
+        self.text = text
+        self.path = path
         self.sizes: dict[yaml.Node, int] = {}
 
     def parameters(self, shared: set[str]) -> dict[str, Any]:
+        """Return the file's entries. Those with `shared` names stay as typed, and know their lines."""
         try:
             roots = [root for root in yaml.compose_all(_without_tabs(self.text), _Loader) if root.tag != _TAG + "null"]
         except (OverflowError, ValueError):  # PyYAML's, for an escape such as "\U99999999"
@@ -88,12 +106,11 @@ class _Document:
         }
 
     def check(self, node: yaml.Node, depth: int) -> int:
-        """Look at each node once, however many aliases repeat it, and return its size with them all written out."""
+        """Return a node's size with its aliases written out. Refuse one too large, too deep or with a key twice."""
         if depth > MAX_DEPTH:
             raise _refusal(node, f"values may be nested at most {MAX_DEPTH} deep, and none may contain itself")
         if node not in self.sizes:
             if isinstance(node, yaml.ScalarNode):
-                self.check_code_page(node)
                 size = len(node.value)
             else:
                 children = node.value
@@ -106,21 +123,12 @@ class _Document:
             self.sizes[node] = size + 1
         return self.sizes[node]
 
-    def check_code_page(self, node: yaml.ScalarNode) -> None:
-        """A comment may be in any code page. A value is read in the Western one, if it looks Western."""
-        unsure = self.guessed.intersection(node.value) - set("²³¹×")  # signs in numbers, which are checked later
-        if unsure and (not all(map(str.isalpha, unsure)) or re.search(r"[^\0-\x7f]{3}", node.value)):
-            raise _refusal(node, "this is in neither UTF-8 nor Windows-1252; save the file as UTF-8")
-        if unsure:
-            advice = f"read {node.value!r} as Windows-1252; if that is wrong, save the file as UTF-8"
-            warnings.warn(f"{self.place(node)}: {advice}", stacklevel=1)
-
     def entries(self, node: yaml.MappingNode) -> dict[str, yaml.Node]:
-        """With those of `<<: *other` merged in, under the mapping's own."""
+        """Return a mapping's entries, with those of `<<: *other` merged in where it has none of that name."""
         merged, own = dict[str, yaml.Node](), dict[str, yaml.Node]()
         for key, value in node.value:
             if key.tag != _TAG + "merge":
-                own[placed(PlacedText(key.value), self.place(key))] = value
+                own[self.placed(PlacedText(key.value), key)] = value
                 continue
             for other in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                 if not isinstance(other, yaml.MappingNode):
@@ -129,18 +137,20 @@ class _Document:
         return merged | own
 
     def as_typed(self, node: yaml.Node, name: str) -> Any:
+        """Return the value of the parameter `name` as text, or lists and mappings of text, each knowing its line."""
         if node.tag not in _PLAIN_TAGS:
             raise _refusal(node, f"{name} cannot have the tag {node.tag}; put text that starts with ! in quotes")
         if isinstance(node, yaml.MappingNode):
             entries = {key: self.as_typed(value, key) for key, value in self.entries(node).items()}
-            return placed(PlacedDict(entries), self.place(node))
+            return self.placed(PlacedDict(entries), node)
         if isinstance(node, yaml.SequenceNode):
             if letters(name) != "start":
                 _check_commas(node, self.text)
-            return placed(PlacedList(self.as_typed(item, name) for item in node.value), self.place(node))
-        return placed(PlacedText(node.value), self.place(node))
+            return self.placed(PlacedList(self.as_typed(item, name) for item in node.value), node)
+        return self.placed(PlacedText(node.value), node)
 
     def as_yaml(self, node: yaml.Node) -> Any:
+        """Return a node's value with YAML's own types."""
         try:
             return yaml.load(yaml.serialize(node), _Loader)
         except (KeyError, TypeError, AttributeError):  # PyYAML's, for a value such as `!!bool maybe`
@@ -148,12 +158,14 @@ class _Document:
         except yaml.MarkedYAMLError as error:  # its line is not the file's
             raise _refusal(node, str(error.problem)) from None
 
-    def place(self, node: yaml.Node) -> str:
-        return f"{self.path}, line {node.start_mark.line + 1}"
+    def placed(self, value: P, node: yaml.Node) -> P:
+        """Return `value`, marked with the file and the line of `node`."""
+        value.place = f"{self.path}, line {node.start_mark.line + 1}"
+        return value
 
 
 def _without_tabs(text: str) -> str:
-    """PyYAML refuses a tab that stands for a space. Those in quotes stay, and those that indent are refused here."""
+    """Return the text with spaces for tabs, which PyYAML refuses. Tabs in quotes stay, and any that indent fail."""
     signs, depth = list(text.replace("\t", " ")), 0
     for token in yaml.scan("".join(signs)) if "\t" in text else ():
         start, end = token.start_mark, token.end_mark
@@ -184,7 +196,7 @@ def _check_keys(node: yaml.MappingNode) -> None:
 
 
 def _check_commas(node: yaml.SequenceNode, text: str) -> None:
-    """To YAML, [0,5, 1, 1,5] is five numbers."""
+    """Refuse a list that seems to have decimal commas, such as [0,5, 1, 1,5], which YAML reads as five numbers."""
     items = re.split(r",\s+", text[node.start_mark.index : node.end_mark.index].strip("[] "))
     paired = [item for item in items if "," in item]
     if paired and len(items) > 1 and all(re.fullmatch(r"[-+−]?\d+(,\d+)?( ?[^\W\d][^,]*)?", item) for item in items):
@@ -193,7 +205,10 @@ def _check_commas(node: yaml.SequenceNode, text: str) -> None:
 
 
 def _explain(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[int, str]:
-    """YAML notices a missing space, bracket or quote only on a later line."""
+    """Return the number of the line that caused a YAML error, and the problem in plain words.
+
+    YAML notices a missing space, bracket or quote only on a later line.
+    """
     noticed = error.problem_mark.line if error.problem_mark else 0
     if re.search("mapping values|expected", str(error.problem)):
         for index, line in enumerate(lines[: noticed + 1]):
@@ -224,7 +239,7 @@ _Dumper.add_representer(float, _Dumper.represent_float)
 
 
 def parameter_text(team: Team, comment: str = "", **others: Any) -> str:
-    """A parameter file that gives `team` back exactly, with `comment` at its head and `others`, such as `observe`."""
+    """Return a parameter file that gives `team` back exactly, headed by `comment`, with `others` such as `observe`."""
     motors = [describe(motor) for motor in team.motors]
     if any(isinstance(law, dict) and law["law"] == "custom" for motor in motors for law in motor.values()):
         raise ValueError("a parameter file cannot hold a Python function: use a built-in law, such as Tabulated")

@@ -2,7 +2,7 @@ import codecs
 import json
 import math
 import random
-from contextlib import suppress
+from collections import Counter
 from dataclasses import replace
 
 import pytest
@@ -38,6 +38,7 @@ def read(tmp_path, content):
         codecs.BOM_UTF8 + PLAIN.encode(),
         PLAIN.encode("utf-16"),
         PLAIN.encode("utf-16-be"),
+        PLAIN.encode("utf-32"),
         PLAIN.replace("\n", "\r\n").encode("utf-16"),
         PLAIN.replace("\n", " \r\n"),
         PLAIN.replace("0.00002", "2e-5"),
@@ -72,7 +73,6 @@ def test_files_as_people_save_them_give_the_same_settings(tmp_path, content):
         (PLAIN + "seed: !!python/name:os.system\n", "line 4"),
         (PLAIN + "n_runs: 1\n", "at least 2"),
         ("motors:\n\t- kinesin-1\n", "spaces, not tabs"),
-        ("motors: {preset: kinesin-1,\n  name: мотор}".encode("cp1251"), "line 2.*UTF-8"),
         ("trap_force:5\nseed: 1\n", "line 1: .*space.*`trap_force: 5`"),
         ("seed: 1\ntrap_force:5\nn_runs: 4\n", "line 2: .*space"),
         ("trap_force = 5\n", "line 1: .*colon"),
@@ -125,9 +125,8 @@ def test_a_name_is_the_text_as_typed(tmp_path, name):
     assert read(tmp_path, f"motors:\n- preset: kinesin-1\n  name: {name}\n").team.name == name
 
 
-def test_a_name_in_a_guessed_code_page_is_read_with_a_warning(tmp_path):
-    with pytest.warns(UserWarning, match="line 1.*Windows-1252"):
-        assert read(tmp_path, "motors: {preset: kinesin-1, name: dynéine}".encode("cp1252")).team.name == "dynéine"
+def test_an_accented_name_in_windows_1252(tmp_path):
+    assert read(tmp_path, "motors: {preset: kinesin-1, name: dynéine}".encode("cp1252")).team.name == "dynéine"
 
 
 @pytest.mark.parametrize("use", ["start: *j", "motors: [{preset: kinesin-1, name: *j}]", "own: *j", "own: {<<: *j}"])
@@ -208,19 +207,28 @@ def test_a_written_file_reads_back_exactly(tmp_path, name):
         assert (given.team, given.team.name, given.observe, given.seed) == (team, team.name, "cargo", 1)
 
 
-@pytest.mark.filterwarnings("ignore:.*Windows-1252")
-def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path):
+def test_a_damaged_file_is_read_or_refused_with_its_line_and_harmless_damage_changes_nothing(tmp_path):
     rng, clean = random.Random(0), (PLAIN.replace("motors", "own") + DEEP).encode()
+    path, outcomes = tmp_path / "params.yaml", Counter()
+
+    def settings(content):
+        path.write_bytes(content)
+        return wb.settings(**{name: value for name, value in read_parameters(path).items() if name != "own"})
+
+    expected = settings(clean)
+    assert expected.team.trap_force == -2.5 and expected.motors[1].speed == 600
     for _ in range(300):
+        damage = bytes([rng.choice(b"\0\t\n :,-[]{}&*!|>'\"#%?.0e\xb5\xff")])
         damaged = bytearray(clean)
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(damaged))
-            damaged[at : at + rng.randint(0, 3)] = bytes([rng.choice(b"\0\t\n :,-[]{}&*!|>'\"#%?.0e\xb5\xff")])
-        with suppress(ValueError):
-            (tmp_path / "params.yaml").write_bytes(damaged)
-            parameters = read_parameters(tmp_path / "params.yaml")
-            parameters.pop("own", None)
-            try:
-                wb.settings(**parameters)
-            except (TypeError, ValueError) as error:
-                assert "params.yaml, line " in str(error)
+            damaged[at : at + rng.randint(0, 3)] = damage
+        try:
+            settings(damaged)
+            outcomes["read"] += 1
+        except (TypeError, ValueError) as error:
+            assert "params.yaml, line " in str(error)
+            outcomes["refused"] += 1
+        if damage not in b"\0\n" and rng.random() < 0.2:
+            assert settings(clean.replace(b"\n", b" # " + damage + b"\n", rng.randint(1, 9))) == expected
+    assert outcomes["read"] >= 10 and outcomes["refused"] >= 100

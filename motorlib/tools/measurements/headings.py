@@ -5,15 +5,17 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...workbook.inputs.text import tidy
-from ...workbook.inputs.units import read_unit, same_kind
+from ...workbook.inputs.units import read_unit
 
 _MEANS = {"run_length": "nm", "run_time": "s", "velocity": "nm/s", "diffusivity": "nm²/s", "end_force": "pN"}
 _RUNS = {"time": "s", "length": "nm", "cargo_length": "nm", "min_time": "s", "cut_off": "", "bin_count": ""}
 _RECORDING = {"frame_time": "s", "time_limit": "s", "min_length": "nm", "min_force": "pN", "trap_stiffness": "pN/nm"}
 QUANTITIES = {"trap_force": "pN", **_RUNS, **_RECORDING, **_MEANS, **{f"{k}_se": unit for k, unit in _MEANS.items()}}
-UNIT_OF = QUANTITIES | {"track": "", "position": "nm"}  # these two change what a row is, so they are never guessed
+# The reader turns these into the quantities above.
+_OF_POINTS = {"track": "", "movie": "", "position": "nm", "movie_end": "s"}
+UNIT_OF = QUANTITIES | _OF_POINTS | {"ended": "", "unbinding_rate": "1/s", "unbinding_rate_se": "1/s"}
 MEASURED = ("time", "length", "cargo_length", "end_force", "run_time", "run_length", "velocity", "diffusivity")
-CONDITIONS = ("trap_force", "min_time", *_RECORDING)
+CONDITIONS = ("trap_force", "min_time", "movie_end", *_RECORDING)
 MEAN_OF = {"time": "run_time", "length": "run_length"}
 _USUAL = {
     "trap_force": "force, load, f, trap load, load force, clamp force, "
@@ -30,6 +32,9 @@ _USUAL = {
     "min_force": "minimum force, force threshold, threshold force",
     "trap_stiffness": "stiffness, k trap",
     "cut_off": "censored",
+    "ended": "ended, event observed, observed, event, uncensored",
+    "movie_end": "movie end",
+    "unbinding_rate": "unbinding rate, detachment rate, dissociation rate, release rate, off rate, k off, rate",
     "velocity": "speed, vel, v",
     "diffusivity": "diffusion coefficient",
 }
@@ -38,6 +43,9 @@ _NAMES |= {usual.replace(" ", ""): name for name, names in _USUAL.items() for us
 _ERROR = r"(?:sem?|s e(?: m)?|(?:standard|std) ?err(?:or)?|err(?:or)?)"
 _MEAN = r"(?:mean|average|avg)"
 SPREAD = r"s ?d|std|(?:st|std|standard) ?dev(?:iation)?"
+TRACK = re.compile(r"\b(track|trajectory|trace|particle)( ?(id|index|number|no|nr|n))?$|^tid$")
+MOVIE = re.compile(r"^(movie|film|video)( ?(id|index|name|number|no|nr))?$")
+PEAK = re.compile(r"\b(peak|max|maximum|maximal) ?force|\bforce (peak|max)")
 _COUNTED = {"nm": "px|pix|pixels?", "s": "frames?|slices?"}
 _UNCALIBRATED = "|".join([*_COUNTED.values(), "pts|points|samples|au"])
 # In brackets or after "in", but not as in `5 µm`, `exposure (ms): 100` or a concentration in µM.
@@ -49,7 +57,7 @@ _IN_TITLE = re.compile(
 
 
 class Heading(NamedTuple):
-    """`name` is the usual meaning of `words`, if they have one; it is "_se" for a standard error by itself."""
+    """A heading's words and unit. `name` is their usual meaning, if any; it is "_se" for a bare standard error."""
 
     words: str
     unit: str
@@ -57,28 +65,30 @@ class Heading(NamedTuple):
 
 
 def words_of(text: str) -> str:
-    """Lower-case words without punctuation."""
+    """Return the text as lower-case words without punctuation."""
     return " ".join(re.findall(r"[^\W_]+", tidy(text).casefold()))
 
 
 @lru_cache(maxsize=4096)
 def read_heading(text: str) -> Heading:
-    """Split off the unit, which may be one that nothing knows, and look the rest up."""
+    """Return the words, the unit and the usual meaning of a heading. The unit may be an unknown one."""
     label, unit = _split_unit(tidy(text)) if len(text) <= 200 else ("", "")
     words = words_of(label)
     stem = re.sub(rf"^{_ERROR}(?: of)?\b|\b{_ERROR}$", "", words).strip()
     is_error = stem != words
     bare = re.sub(rf"^(?:the )?{_MEAN}\b|\b{_MEAN}$", "", stem).strip()
     name = _NAMES.get(bare.replace(" ", ""))
+    if name == "unbinding_rate" and unit and not measures(unit, "1/s"):
+        name = None
     if name and (is_error or bare != stem):
         name = MEAN_OF.get(name, name)
     if is_error:
-        name = f"{name or ''}_se" if name in _MEANS or not bare else None
+        name = f"{name or ''}_se" if f"{name}_se" in UNIT_OF or not bare else None
     return Heading(words, unit, name)
 
 
 def headed(texts: list[str], label: str) -> list[int]:
-    """Which of `texts` are `label`, or failing that, are `label` and a unit."""
+    """Return the positions of the `texts` that are `label`, or failing those, that are `label` and a unit."""
     words = words_of(label)
     exact = [k for k, text in enumerate(texts) if text == label]
     alike = [k for k, text in enumerate(texts) if words and words_of(text) == words]
@@ -86,17 +96,17 @@ def headed(texts: list[str], label: str) -> list[int]:
 
 
 def is_statistic(text: str) -> bool:
-    """Whether a word under a heading says what the column holds of that quantity: its mean, error, spread or count."""
+    """Return whether a word under a heading names a statistic, such as a mean, an error, a spread or a count."""
     return bool(re.fullmatch(f"{_MEAN}|{_ERROR}|{SPREAD}|n|median|min|max", read_heading(text).words))
 
 
 def is_unit(text: str) -> bool:
-    """Whether a cell is a unit by itself, or stands in brackets as one would."""
+    """Return whether a cell is a unit by itself, or stands in brackets as one would."""
     return bool(read_unit(text) or re.fullmatch(rf"(?i)[(\[][^\d]*[)\]]|{_UNCALIBRATED}", text))
 
 
-def units_in_title(title: str, wanted: str) -> list[str]:
-    """Those that text above a column gives for its kind of quantity."""
+def title_units(title: str, wanted: str) -> list[str]:
+    """Return the units in a title above a column that measure the same quantity as the unit `wanted`."""
     heading = read_heading(title)
     if UNIT_OF.get(heading.name or "") == wanted and is_unit(heading.unit):
         return [heading.unit]
@@ -105,11 +115,15 @@ def units_in_title(title: str, wanted: str) -> list[str]:
 
 
 def measures(word: str, unit: str) -> bool:
-    """Whether it is a unit of that kind, frames and pixels included."""
-    return same_kind(word, unit) or (unit in _COUNTED and bool(re.fullmatch(_COUNTED[unit], word.lower())))
+    """Return whether `word` is a unit of the same quantity as `unit`. Frames and pixels count as units."""
+    given, wanted = read_unit(word), read_unit(unit)
+    if given and wanted:
+        return given.kind == wanted.kind
+    return unit in _COUNTED and bool(re.fullmatch(_COUNTED[unit], word.lower()))
 
 
 def _split_unit(text: str) -> tuple[str, str]:
+    """Return a heading without its unit, and that unit, which stands in brackets or else at the heading's end."""
     for bracket in reversed(list(re.finditer(r"\(([^()]*(?:\([^()]*\))?)\)|\[([^][]*)\]", text))):
         inside = (bracket[1] or bracket[2] or "").strip()
         if not re.fullmatch(f"{_ERROR}|{_MEAN}", words_of(inside)):
@@ -122,7 +136,7 @@ def _split_unit(text: str) -> tuple[str, str]:
         ending = text[gap.end() :].rstrip(".")  # R writes `Force (pN)` as Force..pN.
         unit = re.sub(r"[_.](?:per_)?", "/", ending)
         name = _NAMES.get(words_of(text[: gap.start()]).replace(" ", ""))
-        if name and unit.lower() in ("n", "min") and not same_kind(unit, UNIT_OF[name]):  # a count or a minimum
+        if name and unit.lower() in ("n", "min") and not measures(unit, UNIT_OF[name]):  # a count or a minimum
             break
         if read_unit(unit) or re.fullmatch(rf"(?i)({_UNCALIBRATED})(/\w+)?|\w+/({_UNCALIBRATED})", unit):
             return text[: gap.start()], unit

@@ -14,12 +14,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from ...inference.remedies import PEAK_FORCES, remedy
 from ...model.checks import unknown
 from ...workbook.inputs.units import read_unit
-from .columns import Column, is_missing, is_number
-from .headings import QUANTITIES, headed, is_statistic, is_unit, read_heading
-from .options import lettered, remedy
+from .columns import Column, Source, is_missing, is_number
+from .headings import PEAK, QUANTITIES, headed, is_statistic, is_unit, read_heading
+from .options import BLOCKS, Options, lettered
 from .sheets import Row, Sheet
+from .workbooks import WithUnit
 
 MAX_PREAMBLE = 1000  # rows that are searched for the header
 _MAX_DEPTH = 8  # rows of a header, on either side of its headings
@@ -27,35 +29,40 @@ _NO_LABEL = re.compile(r"(?i)^#\w|^[\W\d]+$|^-?inf(inity)?$|[\t;|]|,\S")
 
 
 class _Header(NamedTuple):
-    """A row that may be the header. Its `rank` is whether it stands over numbers, and how many headings are known."""
+    """A row that may be the header, with the rows of text over and under it, and the positions of known headings."""
 
-    rank: tuple[bool, float]
+    is_over_numbers: bool
+    meanings: float  # how many different known headings it has
     sheet: Sheet
     row: Row
     over: list[Row]
     under: list[Row]
     known: set[int]
 
+    def rank(self) -> tuple[bool, float]:
+        return self.is_over_numbers, self.meanings
 
-def find_table(sheets: list[Sheet], labels: Collection[str], decimal: str | None) -> list[Column]:
-    """The columns, under the separator or on the sheet where most headings make sense."""
+
+def find_table(sheets: list[Sheet], options: Options) -> list[Column]:
+    """Return the table's columns, under the separator or on the sheet where most headings make sense."""
+    labels = [label for labels in options.columns.values() for label in labels if label != BLOCKS]
     tops: list[list[Row]] = [[] for _ in sheets]
     for sheet, top in zip(sheets, tops, strict=True):
         with suppress(ValueError):  # it is raised again below if this is the right separator
             top.extend(islice(sheet.rows(), MAX_PREAMBLE))
     found = [list(_headers(sheet, top, labels)) for sheet, top in zip(sheets, tops, strict=True)]
-    headers = [max(reversed(each), key=lambda header: header.rank) for each in found if each]  # a title comes first
+    headers = [max(reversed(each), key=_Header.rank) for each in found if each]  # a title comes first
     if not headers:
         raise ValueError(_no_header(tops, labels))
-    names = [header.sheet.name for header in headers if header.rank[0] and header.sheet.name]
+    names = [header.sheet.name for header in headers if header.is_over_numbers and header.sheet.name]
     if len(names) > 1:
         advice = remedy("sheet", names[0])
-        raise ValueError(f"several sheets hold measurements; choose one of {reprlib.repr(names)} with {advice}")
-    return _columns(max(headers, key=lambda header: header.rank), decimal)
+        raise ValueError(f"several sheets hold measurements; choose among {reprlib.repr(names)} with {advice}")
+    return _columns(max(headers, key=_Header.rank), options)
 
 
 def _headers(sheet: Sheet, rows: list[Row], labels: Collection[str]) -> Iterator[_Header]:
-    """Rows of known headings, down to the first numbers under one. A setting such as `Force, 5` is no heading."""
+    """Yield each row of known headings, down to the first numbers under one. A setting such as `Force, 5` is none."""
     rows = [Row(0, []), *rows]  # columns that are named by letter need no header
     seen, end = [], len(rows)
     for position, row in enumerate(rows):
@@ -85,7 +92,7 @@ def _headers(sheet: Sheet, rows: list[Row], labels: Collection[str]) -> Iterator
         count: float = len({read_heading(texts[k]).name or texts[k] for k in known})
         count = count or 0.5 * (1 < len(texts) == len(filled[0].cells))
         seen.append(texts)
-        yield _Header((numeric[:1] == [True], count), sheet, row, over, under, known)
+        yield _Header(numeric[:1] == [True], count, sheet, row, over, under, known)
         if numeric == [True, True]:  # a single row of numbers may be settings, with the table still to come
             end = min(end, position + 1 + len(under))
 
@@ -95,22 +102,25 @@ def _is_text(row: Row) -> bool:
 
 
 def _is_subheading(row: Row, known: set[int]) -> bool:
-    """Unlike measurements that are blank, NA, `#DIV/0!`, `<0.1` or dates, or that are cut at the wrong separator."""
+    """Return whether a row has labels or units under the `known` headings, and not NA, `#DIV/0!`, `<0.1` or dates."""
     texts = [text for text in (str(row.at(k)) for k in known or range(len(row.cells))) if text.strip("-")]
     if not texts:
         return _is_text(row) and all(is_unit(str(cell)) or not str(cell).strip("-") for cell in row.cells)
     return _is_text(row) and any(not is_missing(text) and not _NO_LABEL.search(text) for text in texts)
 
 
-def _columns(header: _Header, decimal: str | None) -> list[Column]:
+def _columns(header: _Header, options: Options) -> list[Column]:
+    """Return the columns under a header, without comments, repeats of the header, and the titles of those repeats."""
     separator, rows = header.sheet.separator, list(header.sheet.rows())
     repeats = [row.cells for row in (header.row, *header.over, *header.under)]
+    before_repeats = {row.number for row, below in pairwise(rows) if len(below.cells) > 1 and below.cells == repeats[0]}
     body = [row for row in rows if row.number > header.row.number and row.cells not in repeats]
+    body = [row for row in body if not (row.number in before_repeats and _is_text(row) and len(row.cells) == 1)]
     body = [row for row in body if not _is_comment(row, separator)]
     if not body:
         raise ValueError(f"there are no measurements under the header in row {header.row.number}")
     header = header._replace(under=[row for row in header.under if not _is_comment(row, separator)])
-    heads = [header.row, *header.under] if header.rank[1] else body[:1]
+    heads = [header.row, *header.under] if header.meanings else body[:1]
     _refuse_slipped_rows(max(heads, key=lambda row: (len(row.cells), row.width)), body, separator)
     preamble = [*takewhile(lambda row: row.number < header.row.number, rows), header.row]
     # Text with a number under it is a setting, such as an exposure.
@@ -120,18 +130,18 @@ def _columns(header: _Header, decimal: str | None) -> list[Column]:
 
     columns: list[Column] = []
     numbers = pd.Index([row.number for row in body], name="row")
-    marks = cache(lambda: {mark for column in columns for mark in column.marks})
+    source = Source(options, separator, lines, cache(lambda: {mark for column in columns for mark in column.marks}))
     for k in range(max(len(row.cells) for row in [header.row, *body])):
         label, sublabels, units = _heading(header, k)
         over = [_spanned(row, k) for row in reversed(titles)] + whole_titles
         cells = pd.Series([row.at(k) for row in body], numbers, object)
-        of_table = separator, decimal, marks, lines
-        columns.append(Column(header.row.number, k, label, sublabels, over, units, cells, *of_table))
+        units += sorted({cell.unit for cell in cells if isinstance(cell, WithUnit)})
+        columns.append(Column(source, header.row.number, k, label, sublabels, over, units, cells))
     return columns
 
 
 def _heading(header: _Header, k: int) -> tuple[str, list[str], list[str]]:
-    """A column's heading, the other labels under it, and the units that it states."""
+    """Return the heading of column `k`, the other labels under it, and the units that it states."""
     stack = [header.row, *(row for row in header.over[:1] if len(set(row.cells) - {""}) > 1)]
     label = next((str(row.at(k)) for row in stack if row.at(k) != ""), "")
     under = [row for row in header.under if not is_missing(row.at(k)) and row.at(k) != label]
@@ -152,12 +162,12 @@ def _heading(header: _Header, k: int) -> tuple[str, list[str], list[str]]:
 
 
 def _spanned(row: Row, k: int) -> str:
-    """A heading stands over the blank cells to its right."""
+    """Return the text over column `k`: its own cell, or the nearest to its left, which spans the blank cells."""
     return next((str(cell) for cell in reversed(row.cells[: k + 1]) if cell != ""), "")
 
 
 def _refuse_slipped_rows(header: Row, body: list[Row], separator: str) -> None:
-    """A separator too many shifts the cells after it, and between spaces a blank cell leaves no trace."""
+    """Refuse a row whose cells are shifted: by a separator too many, or between spaces by a blank cell."""
     is_even = len({row.width for row in body}) == 1
     for row in body:
         is_long = row.width > header.width and (len(row.cells) > len(header.cells) or not is_even)
@@ -174,6 +184,7 @@ def _is_comment(row: Row, separator: str) -> bool:
 
 
 def _no_header(tops: list[list[Row]], labels: Collection[str]) -> str:
+    """Return why no header was found, and what to do, given the top rows of each sheet."""
     texts = [row for top in tops[:4] for row in top if _is_subheading(row, set())]
     if not texts:
         advice = f"Add one, such as `trap_force,time`, or name columns by letter: {remedy('columns', {'time': 'A'})}"
@@ -184,6 +195,8 @@ def _no_header(tops: list[list[Row]], labels: Collection[str]) -> str:
     for label in labels:
         if not headed(headings, label):
             return unknown("column", label, shown)
+    if any(PEAK.search(read_heading(heading).words) for heading in headings):
+        return f"row {likeliest.number} has a peak force, and no usual heading. {PEAK_FORCES}"
     return (
         f"no row has a usual heading, such as trap_force, time or run_length. Row {likeliest.number} has "
         f"{', '.join(shown)}. Say which is which, by heading or by letter, as in {remedy('columns', {'time': 'B'})}"

@@ -11,8 +11,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ...workbook.inputs.text import blame, decode, read_bytes
-from .options import remedy
+from ...workbook.inputs.text import blame
+from ..text import decode, read_bytes
 from .workbooks import read_workbook
 
 MAX_BYTES = 100_000_000  # of the file, and of a workbook once unpacked
@@ -22,7 +22,7 @@ Cell = str | float
 
 
 class Row(NamedTuple):
-    """`number` is the line in a text file or the row in a sheet. Only `width` counts blank cells at the end."""
+    """A row's cells, and its `number` in the file. `width` also counts the blank cells at its end."""
 
     number: int
     cells: list[Cell]
@@ -38,10 +38,10 @@ class Sheet(NamedTuple):
     name: str
     separator: str
     all_rows: Callable[[], Iterator[Row]]
-    spans: list[range]
+    spans: list[range] | None
 
     def rows(self) -> Iterator[Row]:
-        """Those within `spans` that hold anything, without the blank cells at their ends."""
+        """Yield the rows within `spans`, if given, that hold anything, without the blank cells at their ends."""
         total = 0
         for row in self.all_rows():
             total += len(row.cells) or 1
@@ -49,14 +49,14 @@ class Sheet(NamedTuple):
                 raise ValueError(f"a table may have at most {MAX_CELLS:,} cells")
             while row.cells and row.cells[-1] == "":
                 row.cells.pop()
-            if row.cells and any(row.number in span for span in self.spans):
+            if row.cells and (self.spans is None or any(row.number in span for span in self.spans)):
                 yield row
 
 
 def read_sheets(
-    path: Path | str, sheet: str | int | None, spans: list[range], encoding: str | None, notes: list[str]
+    path: Path | str, sheet: str | int | None, spans: list[range] | None, encoding: str | None
 ) -> list[Sheet]:
-    """A workbook's sheets, or text at each likely separator. The contents say which it is, whatever the file's name."""
+    """Return a workbook's sheets, or text cut at each likely separator. The contents say which, whatever the name."""
     raw = read_bytes(path, MAX_BYTES)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{path} is an old .xls workbook, or has a password; save it as a plain .xlsx or CSV file")
@@ -66,16 +66,14 @@ def read_sheets(
         return [Sheet(name, "", partial(map, Row, range(1, len(rows) + 1), rows), spans) for name, rows in sheets]
     if sheet is not None:
         raise ValueError(f"{path} is a text file, so it has no sheets")
-    text, guessed = decode(raw, path, encoding)
-    if guessed - set("²×"):
-        advice = f"If that garbles its text, name the code page, as in {remedy('encoding', 'cp1251')}"
-        notes.append(f"it is not Unicode, and was read as Windows-1252. Numbers are not affected. {advice}")
+    text = decode(raw, encoding)
     hint = re.match(r'"?sep=([\t;,| ])"?[\t;,]*\n', text)  # Excel's own way of naming the separator
     text, separators = (text[hint.end() - 1 :], hint[1]) if hint else (text, SEPARATORS)
     return [Sheet("", separator, partial(_text_rows, text, separator), spans) for separator in separators]
 
 
 def _text_rows(text: str, separator: str) -> Iterator[Row]:
+    """Yield the rows of text that is cut at `separator`, each numbered by its first line."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     line = 1
     try:

@@ -21,7 +21,7 @@ _GLUE = {"of", "the", "grand", "overall", "standard", "st", "values", "lower", "
 
 
 def summary_rows(table: list[Column], measured: list[Column], rows: pd.Index) -> pd.Index:
-    """Those of `rows` that sum up the others."""
+    """Return those of `rows` that sum up the `measured` columns, by their labels or by their values."""
     found, set_apart = set[int](), set[int]()
     first, closing = min(column.position for column in measured), rows[-_CLOSING:]
     glue = _GLUE.union(*(column.heading.words.split() for column in measured))
@@ -43,13 +43,16 @@ def summary_rows(table: list[Column], measured: list[Column], rows: pd.Index) ->
 
 
 def _is_aside(labels: Column, values: Column) -> bool:
-    """Labels with their values under no heading make a summary that stands beside the measurements."""
+    """Return whether two columns are a summary beside the measurements: labels, and their values under no heading."""
     filled = values.cells.ne("")
     return not values.label and filled.any() and labels.cells[filled].ne("").all()
 
 
 def _labelled(cells: pd.Series, glue: set[str]) -> pd.Index:
-    """Rows under a label such as `Std. Deviation`. A condition called `max` is frequent, or fills rows in a run."""
+    """Return the rows labelled as a summary, such as `Std. Deviation`. The words in `glue` may be part of such a label.
+
+    A condition that is called `max` is told from a summary by being frequent, or by filling successive rows.
+    """
     labels, groups = [], set(words_of(" ".join(map(str, cells[cells.duplicated()].unique()))).split())
     glue = glue | {word for word in groups if not _SUMMARY.fullmatch(word)}  # Excel's subtotals: `WT Total`
     for label in filter(lambda cell: _HAS_SUMMARY.search(str(cell).casefold()), cells.unique()):
@@ -64,7 +67,7 @@ def _labelled(cells: pd.Series, glue: set[str]) -> pd.Index:
 
 
 def _closing_words(cells: pd.Series) -> list[int]:
-    """The last rows, if each has a word of its own where the rows above have a number, a blank or a common label."""
+    """Return the last rows, if each has a word of its own where those above have numbers, blanks or shared labels."""
 
     def is_odd(row: int) -> bool:
         return not is_missing(cells[row]) and not re.search(r"\d", str(cells[row])) and sum(cells == cells[row]) == 1
@@ -74,7 +77,10 @@ def _closing_words(cells: pd.Series) -> list[int]:
 
 
 def _first_computed(column: Column, rows: pd.Index, set_apart: set[int]) -> float:
-    """The first closing row that is a statistic of those above. The less it stands out, the more digits must agree."""
+    """Return the first closing row whose value is the mean, sum, spread or count of those above it, or infinity.
+
+    The less a row stands out, by its size, an empty row above it or a label in `set_apart`, the more digits must agree.
+    """
     values = column.plain.loc[rows].dropna() if column.is_numeric else pd.Series()
     for k in range(max(len(values) - _CLOSING, 4), len(values)):
         row, value, above = values.index[k], values.iloc[k], values.iloc[:k]
@@ -88,6 +94,6 @@ def _first_computed(column: Column, rows: pd.Index, set_apart: set[int]) -> floa
 
 
 def _agrees(value: float, statistics: list[float], digits: int) -> bool:
-    """Whether it has that many significant digits, and equals one of them as nearly as such a number would."""
+    """Return whether `value` has that many significant digits, and equals one of the statistics to about as many."""
     is_precise = len(f"{abs(value):.9g}".replace(".", "").strip("0")) >= digits
     return is_precise and any(math.isclose(value, each, rel_tol=_TOLERANCES[digits]) for each in statistics)

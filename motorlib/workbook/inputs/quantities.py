@@ -16,7 +16,7 @@ import numpy as np
 
 from ...model.checks import number, whole
 from .text import blame, tidy
-from .units import conversion
+from .units import conversion, read_unit
 
 MAX_ITEMS = 100_000
 # Much of the world writes 1200 as 1.200. That is a possible reading only where so large a value is, which is below
@@ -49,7 +49,10 @@ class Spelling(NamedTuple):
 
 
 def spelling(text: str) -> Spelling:
-    """`1.5` has a reading for the point alone, `1,5` for the comma, `1.500` for both, and a word has none."""
+    """Return the numbers that text can mean, by decimal mark, and the unit after them.
+
+    `1.5` has a reading for the point alone, `1,5` for the comma, `1.500` for both, and a word has none.
+    """
     match = _QUANTITY.fullmatch(tidy(text)) if len(text) <= 100 else None
     if not match:
         return Spelling({}, "")
@@ -67,7 +70,7 @@ def spelling(text: str) -> Spelling:
 
 
 def not_a_number(text: str) -> str:
-    """Why `text` has no reading."""
+    """Return why `text` cannot be read as a number."""
     if not text.strip():
         return "the value is missing"
     if re.match(r"\d{4}-\d\d-\d\d|\d+:\d\d", text):
@@ -78,14 +81,14 @@ def not_a_number(text: str) -> str:
 
 
 def as_number(value: Fraction) -> float:
-    """The whole number, or else the nearest float, unless that is infinite or has lost the number altogether."""
+    """Return a whole number as an int, and any other as the nearest float. Refuse one that no float can hold."""
     if abs(value) > sys.float_info.max or (value and not float(value)):
         raise ValueError("the number is too large or too small to compute with")
     return int(value) if value.denominator == 1 and abs(value) < 2**128 else float(value)
 
 
 def parse_number(name: str, value: Any, unit: str = "", ceiling: float | None = None) -> Any:
-    """Text such as `0.79 µm/s` becomes a number in `unit`. Anything but text is left for the check of its bounds.
+    """Return text such as `0.79 µm/s` as a number in `unit`. Anything but text is returned for the caller to check.
 
     ceiling: the size below which `1.200` could mean 1200, and is refused; by default that of `name` in `CEILINGS`.
     """
@@ -93,6 +96,10 @@ def parse_number(name: str, value: Any, unit: str = "", ceiling: float | None = 
         return value.item() if isinstance(value, np.generic) else value
     with blame(value, name):
         readings, typed_unit = spelling(value)
+        if not readings or (typed_unit and not read_unit(typed_unit)):
+            items = _split_numbers(value)
+            if len(items) > 1 and all(spelling(item).readings for item in items):
+                raise ValueError(f"give one value, not {len(items)}: {reprlib.repr(value)}")
         if not readings:
             raise ValueError(not_a_number(value))
         size = conversion(typed_unit, unit) if typed_unit else 1
@@ -109,30 +116,30 @@ def parse_number(name: str, value: Any, unit: str = "", ceiling: float | None = 
 
 
 def quantity(name: str, value: Any, unit: str = "") -> float:
-    """A notebook's own parameter as a number in `unit`, from a number or from text such as "0.04 µm"."""
+    """Return a notebook's own parameter as a number in `unit`, from a number or from text such as "0.04 µm"."""
     return number(name, parse_number(name, value, unit), unit)
 
 
 def parse_count(name: str, value: Any, least: int, most: int) -> int:
-    """A whole number, however it is spelt: `2000`, `2e3` or `10⁴`."""
+    """Return a whole number from `least` to `most`, however it is spelt: `2000`, `2e3` or `10⁴`."""
     count = parse_number(name, value, ceiling=most + 1)
     with blame(value):
         return whole(name, int(count) if isinstance(count, float) and count.is_integer() else count, least, most)
 
 
 def parse_flag(name: str, value: Any) -> int:
-    """1 or 0, also from true and false or yes and no."""
+    """Return 1 or 0, from those digits or from true and false or yes and no."""
     word = tidy(str(value)).lower() if isinstance(value, str | bool | np.bool_) else None
     return int(word in _TRUE) if word in _TRUE + _FALSE else parse_count(name, value, 0, 1)
 
 
 def is_blank(value: object) -> bool:
-    """None, or one of the ways in which it is typed."""
+    """Return whether a value is None, or text that stands for it, such as `null` or nothing at all."""
     return value is None or (isinstance(value, str) and tidy(value).lower() in ("", "none", "null", "~"))
 
 
 def parse_list(value: Any) -> list[Any]:
-    """A list, array or Series, or one spelt as text (`a, b`, `a/b`, `['a', 'b']`), or a single item."""
+    """Return a list of the items in an iterable, in text (`a, b`, `a/b`, `['a', 'b']`), or of a single item."""
     if isinstance(value, str):
         parts = (part.strip(" '\"") for part in re.split(r"[,/;]", tidy(value).strip("[]()")))
         return [part for part in parts if part]
@@ -145,9 +152,11 @@ def parse_list(value: Any) -> list[Any]:
 
 
 def parse_numbers(name: str, value: Any, unit: str = "") -> list[Any]:
-    """A list of numbers in `unit`. Text is split at spaces, so that 2,5 is refused rather than read as two numbers."""
+    """Return a list of numbers in `unit`. Text is split at spaces, so 2,5 is refused and not read as two numbers."""
     with blame(value):
-        items = _split_numbers(name, value) if isinstance(value, str) else parse_list(value)
+        if isinstance(value, str) and re.search(r"\d\s+0\d\d\b", tidy(value)):
+            raise ValueError(f"{name}: in a list, a space separates numbers and not thousands: {reprlib.repr(value)}")
+        items = _split_numbers(value) if isinstance(value, str) else parse_list(value)
         numbers = [parse_number(name, item, unit) for item in items]
         units = [spelling(item).unit if isinstance(item, str) else "" for item in items]
         others = [typed for typed in units if typed and conversion(typed, unit) != 1]
@@ -157,10 +166,9 @@ def parse_numbers(name: str, value: Any, unit: str = "") -> list[Any]:
         return numbers
 
 
-def _split_numbers(name: str, text: str) -> list[str]:
+def _split_numbers(text: str) -> list[str]:
+    """Return the items of a list that was typed as text, each a number with its unit."""
     text = " ".join(tidy(text).strip("[]()").split())
-    if re.search(r"\d 0\d\d\b", text):
-        raise ValueError(f"{name}: in a list, a space separates numbers and not thousands: {reprlib.repr(text)}")
     # Before each number, but not before the 1 of 1/s or the 10 of 2 × 10^3.
     items = re.split(r"(?:(?<![x×*·⋅]) |;|(?<=[^\W\d]),)(?=['\"]?[+\-.\d])(?!1 ?/)", text)
     return [item.rstrip(",;").strip(" '\"") for item in items if item]

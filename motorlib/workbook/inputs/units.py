@@ -9,7 +9,7 @@ from .text import tidy
 
 
 class Unit(NamedTuple):
-    """`size` is in the powers of pN, nm and s that `kind` lists. It is exact, so that 0.79 µm/s is exactly 790 nm/s."""
+    """A unit's `size` in the powers of pN, nm and s that `kind` lists. It is exact: 0.79 µm/s is exactly 790 nm/s."""
 
     size: Fraction
     kind: tuple[int, ...]
@@ -38,8 +38,9 @@ _SIZES = {
     (1, 1, 0): {"zj pnnm": "1", "j": "1e21"},
     (1, 0, 1): {"pns": "1"},
     (1, -1, 2): {"kg": "1e3"},
+    (0, -3, 0): {"pmolar": "6.022e-13", "nmolar": "6.022e-10", "umolar": "6.022e-7", "mmolar": "6.022e-4"},
 }
-# In lower case. No two differ by case alone, and a unit is only ever read where its kind is known.
+# In lower case. `read_unit` first spells out the few that differ by case alone: Ns from ns, and µM from µm.
 _UNITS = {
     name: Unit(Fraction(size), kind)
     for kind, sizes in _SIZES.items()
@@ -58,13 +59,18 @@ _KINDS: dict[tuple[int, ...], str] = {
     (1, 1, 0): "an energy",
     (1, -1, 0): "a stiffness",
     (1, -1, 1): "a friction",
+    (0, -3, 0): "a concentration",
 }
 
 
 @lru_cache(maxsize=1024)
 def read_unit(text: str) -> Unit | None:
-    """`µm/s`, `pN·s/nm`, `s⁻¹`, `1/(s pN)` or `nm per sec`, or None. All that follows a slash divides."""
-    text = tidy(text).casefold().replace("μ", "u").replace("_", " ")
+    """Return the unit written as `µm/s`, `pN·s/nm`, `s⁻¹`, `1/(s pN)` or `nm per sec`, or None if it is no unit.
+
+    All that follows a slash divides.
+    """
+    text = re.sub(r"\b([fnμum]?N)s(?= ?[/ *·⋅.] ?\w)", r"\1 s", tidy(text).replace("_", " "))
+    text = re.sub(r"\b([pnμum])M\b", r"\1molar", text).casefold().replace("μ", "u")
     text = re.sub(r"\bper\b", "/", text.replace("**", "^"))
     text = re.sub(r"\^[({]([+-]?\d)[)}]", r"^\1", text)
     above, slash, below = re.sub(r"^[(\[]?1 ?(?=/)", "", text).partition("/")
@@ -73,7 +79,7 @@ def read_unit(text: str) -> Unit | None:
     if ratio:
         above, below = f"{above} {ratio[2]}", ratio[1]
     factors = [(word, side) for part, side in ((above, 1), (below, -1)) for word in re.findall(r"[^][()/*·⋅. ]+", part)]
-    if not factors or len(text) > 50 or (slash and factors[-1][1] > 0):
+    if not factors or len(text) > 50 or (slash and all(side > 0 for _, side in factors)):
         return None
     for word, side in factors:
         match = re.fullmatch(r"([^\W\d]+)(?:\^?([+-]?[1-3]))?", word)
@@ -85,14 +91,8 @@ def read_unit(text: str) -> Unit | None:
     return Unit(size, tuple(kind))
 
 
-def same_kind(typed: str, wanted: str) -> bool:
-    """Whether both are units, and of one quantity."""
-    given, target = read_unit(typed), read_unit(wanted)
-    return given is not None and target is not None and given.kind == target.kind
-
-
 def conversion(typed: str, wanted: str) -> Fraction:
-    """What a number in the unit `typed` is multiplied by. A `wanted` that is no unit stands for a pure number."""
+    """Return the factor from the unit `typed` to `wanted`, or refuse. A `wanted` that is no unit is a pure number."""
     given, target = read_unit(typed), read_unit(wanted)
     if target is None:
         raise ValueError(f"it is a pure number, so {typed!r} cannot follow it")

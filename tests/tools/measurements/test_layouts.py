@@ -4,7 +4,8 @@ import ast
 import random
 import re
 import shlex
-from contextlib import nullcontext
+import warnings
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import openpyxl
 import pytest
 
 import motorlib as ml
-from motorlib.tools.measurements.options import remedy
+from motorlib.inference.remedies import remedy
 
 pytestmark = pytest.mark.filterwarnings("error")
 FILES = Path(__file__).parent / "files"
@@ -24,8 +25,15 @@ def file(name):
     return (FILES / name).read_bytes()
 
 
-def warns(match):
-    return pytest.warns(UserWarning, match=match) if match else nullcontext()
+@contextmanager
+def warns(*patterns):
+    """Each pattern must match a warning, and each warning a pattern."""
+    patterns = list(filter(None, patterns))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield caught
+    messages = [str(each.message) for each in caught]
+    assert [each for each in patterns if not any(re.search(each, message) for message in messages)] == [], messages
+    assert [message for message in messages if not any(re.search(each, message) for each in patterns)] == []
 
 
 def lines(*rows):
@@ -290,7 +298,7 @@ def test_advice_names_both_coordinates_and_the_last_frame_cuts_tracks_off(read):
     content = lines(("track", "time", "x", "y"), *points)
     with pytest.raises(ValueError, match="points of tracks") as refusal:
         read(content)
-    with warns("joined|2 tracks that reach their movie's last time"):
+    with warns("joined into 5 runs.* 2 tracks that reach their movie's last time"):
         runs = read(content, advised(refusal.value, 1), min_time=0.1)
     assert runs["length"].tolist() == [300, 400, 200, 400, 200]
     assert runs["cut_off"].tolist() == [False, False, False, True, True]
@@ -299,7 +307,7 @@ def test_advice_names_both_coordinates_and_the_last_frame_cuts_tracks_off(read):
 def test_points_are_refused_with_advice_that_makes_runs_of_them(read):
     with pytest.raises(ValueError, match="points of tracks") as refusal:
         read(file("points.csv"))
-    with warns("6 points were joined into 2 runs|min_time was taken"):
+    with warns("6 points were joined into 2 runs, with a mean duration of 1 s", "min_time was taken"):
         runs = read(file("points.csv"), advised(refusal.value, 1))
     assert runs[["time", "length", "frame_time"]].to_numpy().tolist() == [[1, 800, 0.5]] * 2
 
@@ -316,7 +324,7 @@ def test_tracks_in_any_order_with_lost_frames_and_a_rounded_clock(read, seed):
     content = lines(("Ort (µm)", "Spur", "Zeit"), *points, (1, "", 2), (1, "Spur 99", 2))
     with pytest.raises(ValueError, match="track=B"):
         read(content, {"time": "Zeit"})
-    with warns("joined into 12 runs|without a track|alone in a track"):
+    with warns(r"joined into 12 runs.*alone in a track were left out \(1\)", "without a track"):
         runs = read(content, {"track": "Spur", "time": "Zeit", "position": "Ort"}, min_time="66.7 ms")
     found = runs.loc[runs["Spur"].str[5:].astype(int).sort_values().index, ["time", "length", "frame_time"]]
     np.testing.assert_allclose(found, expected, rtol=2e-3, atol=1e-3)
@@ -327,10 +335,11 @@ def test_tracks_in_pixels_and_frames_whose_labels_recur_in_each_movie(read):
     columns = {"track": "particle", "time": "frame", "position": ["x", "y"]}
     options = {"units": {"time": "0.1 s", "position": "100 nm"}, "min_time": 0.1}
     with pytest.raises(ValueError, match="row 4: its track has two points at one time"):
-        read(content, columns, **options)
-    with warns("joined"):
-        runs = read(content, columns | {"track": ["movie", "particle"]}, **options)
-    assert runs[["trap_force", "time", "length"]].to_numpy().tolist() == [[3, 0.1, 500], [1, 0.2, 200]]
+        read(content.replace("movie", "day"), columns, **options)
+    for labels in ({}, {"movie": "A"}, {"track": ["movie", "particle"]}, {"track": ["A", "B"], "movie": "A"}):
+        with warns("joined into 2 runs.*told apart by column A"):
+            runs = read(content, columns | labels, **options)
+        assert runs[["trap_force", "time", "length"]].to_numpy().tolist() == [[3, 0.1, 500], [1, 0.2, 200]]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -393,7 +402,7 @@ def test_the_instruments_columns_and_their_units(read):
     ],
 )
 def test_a_limit_leaves_out_the_runs_beyond_it(read, name, limit, kept):
-    with warns(f"left out row .*{name}|a movie's end"):
+    with warns(f"left out row .*{name}", name == "time_limit" and "a movie's end"):
         runs = read("time,length,end_force\n0.2,-400,-3\n1,200,2\n3,300,1\n", **{name: limit})
     assert runs.index.tolist() == kept and runs[name].nunique() == 1
 
@@ -420,7 +429,7 @@ def test_each_movie_has_its_own_last_frame(read):
     spans = [(0, 3), (1, 2), (1, 4), (0, 2), (2, 9), (5, 9)]
     movies = {"a": spans, "b": [(first, last + 3 * (last == 9)) for first, last in spans]}
     points = [(k, m, t / 10) for m in movies for k, (a, b) in enumerate(movies[m]) for t in range(a, b + 1)]
-    with warns("joined|4 tracks that reach their movie's last time"):
+    with warns(" 4 tracks that reach their movie's last time.*told apart by column B"):
         runs = read(lines(("id", "movie", "t"), *points), {"track": ["id", "movie"], "time": "t"}, min_time=0.1)
     assert runs["cut_off"].tolist() == [False, False, False, False, True, True] * 2
 
@@ -428,7 +437,7 @@ def test_each_movie_has_its_own_last_frame(read):
 def test_movies_of_one_length_share_their_last_frame(read):
     spans = enumerate([(0, 3), (1, 2), (1, 4), (5, 9)])
     points = [(k, movie, t / 10) for k, (a, b) in spans for movie in "ab" for t in range(a, b + 1)]
-    with warns("joined|2 tracks that reach their movie's last time"):
+    with warns(" 2 tracks that reach their movie's last time"):
         runs = read(lines(("id", "movie", "t"), *points), {"track": ["id", "movie"], "time": "t"}, min_time=0.1)
     assert runs["cut_off"].tolist() == [False] * 6 + [True] * 2
 
@@ -483,3 +492,23 @@ def test_the_advice_on_a_stray_row_leaves_out_that_row_alone(read, place, stray)
     with pytest.raises(ValueError, match="leave that row out") as refusal:
         read(content)
     assert read(content, rows=re.search(r"rows='(.*?)'", str(refusal.value))[1])["time"].tolist() == TIMES
+
+
+def test_advice_to_leave_rows_out_keeps_the_rows_that_were_asked_for(read):
+    def rows_in(message):
+        return re.search(r"rows='(.*?)'", str(message))[1]
+
+    content = lines(("time (ms)",), (9,), (), ("time (s)",), *zip([*TIMES[:3], "lost", *TIMES[3:]]), (99,))
+    with pytest.raises(ValueError, match="leave that row out") as refusal:
+        read(content, rows="4:12")
+    assert read(content, rows=rows_in(refusal.value))["time"].tolist() == TIMES
+
+    content = lines(("time (ms)",), (9,), ("time (s)",), *zip(SLOW), (), *zip(FAST))
+    with warns("differ between blocks") as caught:
+        read(content, rows="3:")
+    assert read(content, rows=rows_in(caught[0].message))["time"].tolist() == SLOW
+
+    content = lines(("id", "time"), *enumerate(TIMES), ("Mean", 1.13), (8, 99))
+    with warns("kept as asked") as caught:
+        read(content, rows="1:9")
+    assert read(content, rows=rows_in(caught[0].message))["time"].tolist() == TIMES

@@ -1,0 +1,155 @@
+"""Tests of whether a table's rows are what a fit takes them for: independent runs, all made under one condition.
+
+The table reader and the fit both use these. The rows may instead be the points of tracks, whose times are the readings
+of a clock, or the bins of a histogram. Or they may be runs of several conditions, which a fit would pool.
+
+Independent durations rise from one row to the next half of the time, and a clock nearly always does. So do durations
+that were sorted, but those crowd at the short end, while a clock's readings spread evenly. For readings
+t[0] <= ... <= t[m], the log likelihood ratio of a clock read at random moments to sorted exponential durations is
+
+    m log(sum(t - t[0]) / (t[m] - t[0])) - log(m!)
+
+whatever their scale. For such durations, its sum over the tracks exceeds x with a chance of at most exp(-x).
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.special import fdtrc, gammaln
+
+from ..model.laws import Array
+from .columns import OF_A_RUN, STATISTICS
+from .likelihood import SIGNIFICANCE
+
+_MOST_CONDITIONS = 12  # a label with more values names molecules or recordings
+
+
+def are_equal(steps: Array, tolerance: float = 0.05, least: int = 4, share: float = 0.75) -> bool:
+    """Return whether there are `least` steps or more, and that `share` of them are within `tolerance` of their median.
+
+    The others may span empty bins or lost frames.
+    """
+    steps = steps[~np.isnan(steps)]
+    usual = np.median(steps) if len(steps) >= least else 0
+    return bool(usual and np.mean(abs(steps / usual - 1) < tolerance) >= share)
+
+
+def like_bins(values: Array) -> bool:
+    """Return whether the values advance in equal steps from row to row, on a linear or a logarithmic scale."""
+    return are_equal(np.diff(values)) or are_equal(np.diff(np.log(values[values > 0])), tolerance=0.02)
+
+
+def like_a_histogram(values: Array, counts: Array, are_shares: bool) -> bool:
+    """Return whether `counts` tell how many runs have each value, and are not a count of each run's photons or points.
+
+    The values must then be listed once each, and the counts must not grow with them, unless they are cumulative shares.
+    """
+    is_listed = len(set(values)) == len(values) > 3 and _is_ordered(values)
+    if not (is_listed or are_equal(np.diff(np.sort(values)), least=2)):
+        return False
+    is_counted = ~np.isnan(counts)
+    values, counts = values[is_counted], counts[is_counted]
+    is_varied = len(set(values)) > 1 and len(set(counts)) > 1
+    trend = np.corrcoef(_ranks(values), _ranks(counts))[0, 1] if is_varied else 0
+    return bool(trend < (0.2 if len(values) <= 25 else -0.4) or (are_shares and _is_ordered(counts)))
+
+
+def tick_evenly(values: Array, tracks: np.ndarray, are_named: bool) -> bool:
+    """Return whether the values in each track lie at equal steps, whatever the order of the rows.
+
+    `tracks` numbers each row's track. Fewer steps suffice if the tracks `are_named` as such by their heading.
+    """
+    by_track = [np.diff(readings) for readings in _sorted_by_track(values, tracks)]
+    steps = np.concatenate(by_track)
+    repeats = np.concatenate([abs(np.diff(own)) < 0.1 * own[1:] for own in by_track])  # movies may differ in their step
+    if len(repeats) >= 30 and repeats.mean() > 0.5 and steps.all():
+        return True
+    tolerance = 0.35 if len(steps) >= 20 else 0.05  # a clock may be rounded, but a few steps can agree by chance
+    return are_equal(steps, tolerance, least=2) if are_named else are_equal(steps, tolerance) and bool(steps.all())
+
+
+def like_a_clock(values: Array, tracks: np.ndarray | None = None, are_named: bool = False) -> bool:
+    """Return whether the values in each track are more like a clock's readings, however uneven, than like durations.
+
+    `tracks` numbers each row's track; without it, a track is taken to begin wherever the values fall. Weaker evidence
+    suffices if the tracks `are_named` as such by their heading.
+    """
+    rises = np.diff(values) > 0
+    if tracks is None:
+        stretches = _sorted_by_track(values, np.cumsum(np.append(0, np.diff(values) < 0)))
+        return _nearly_always(rises) and _log_likelihood_ratio(stretches) > 2
+    readings = _sorted_by_track(values, tracks)
+    log_ratio = _log_likelihood_ratio(readings)
+    is_same_track = np.diff(tracks) == 0
+    stand_together = is_same_track.sum() > (len(values) - len(readings)) / 2
+    if stand_together and _nearly_always(rises[is_same_track]) and log_ratio > (-3 if are_named else -1e-9):
+        return True
+    # The rows may be in any order. Tracks then start or end together, or each covers a part of the movie.
+    are_distinct = sum(len(set(each)) for each in readings) > 0.9 * len(values)
+    share_an_end = min(len({each[0] for each in readings}), len({each[-1] for each in readings})) < 0.7 * len(readings)
+    cover_parts = sum(len(each) * each.var() for each in readings) < 0.5 * (len(values) - len(readings)) * values.var()
+    return are_distinct and (log_ratio > 3 if are_named else log_ratio > 7 and (share_an_end or cover_parts))
+
+
+def _sorted_by_track(values: Array, tracks: np.ndarray) -> list[Array]:
+    order = np.lexsort((values, tracks))
+    return np.split(values[order], np.flatnonzero(np.diff(tracks[order])) + 1)
+
+
+def _nearly_always(rises: np.ndarray) -> bool:
+    """Return whether at least 70% of the steps rise, and clearly more than half. Six of six are just enough."""
+    excess = 2 * rises.sum() - len(rises)
+    return bool(excess > 2.4 * np.sqrt(len(rises)) and rises.mean() >= 0.7)
+
+
+def _log_likelihood_ratio(readings: list[Array]) -> float:
+    """Return the sum, over each track's sorted readings, of the ratio at the head of this file."""
+    total = 0.0
+    for t in readings:
+        m = len(t) - 1
+        if t[m] > t[0]:
+            total += m * np.log(np.sum(t - t[0]) / (t[m] - t[0])) - gammaln(m + 1)
+    return float(total)
+
+
+def depend_on(table: Mapping[str, Any], labels: np.ndarray) -> bool:
+    """Return whether any measurement in the table depends on the rows' labels, at equal loads and beyond chance."""
+    loads = np.asarray(table.get("trap_force", 0))
+    measured = [
+        name for name in dict.fromkeys((*OF_A_RUN, *STATISTICS, "cargo_length", "diffusivity")) if name in table
+    ]
+    return any(_differ(np.asarray(table[name], dtype=float), labels, loads) for name in measured)
+
+
+def _differ(values: Array, labels: np.ndarray, loads: Array) -> bool:
+    """Return whether an analysis of variance of the values' ranks finds an effect of the labels, beside the loads'."""
+    is_measured = ~np.isnan(values)
+    values, labels, loads = (each[is_measured] for each in np.broadcast_arrays(values, labels, loads))
+    distinct_labels, label = np.unique(labels, return_inverse=True)
+    distinct_loads, load = np.unique(loads, return_inverse=True)
+    label_freedom = len(distinct_labels) - 1
+    residual_freedom = len(values) - len(distinct_loads) - label_freedom
+    if not 0 < label_freedom < _MOST_CONDITIONS or residual_freedom < 1:
+        return False
+    ranks = _ranks(values)
+    ranks -= _group_means(ranks, load)
+    explained = _group_means(ranks, label)
+    residual_variance = max(((ranks - explained) ** 2).sum() / residual_freedom, 1e-9)
+    f_ratio = (explained**2).sum() / label_freedom / residual_variance
+    return bool(fdtrc(label_freedom, residual_freedom, f_ratio) < SIGNIFICANCE / 10)
+
+
+def _group_means(values: Array, group: np.ndarray) -> Array:
+    return (np.bincount(group, values) / np.bincount(group))[group]
+
+
+def _ranks(values: Array) -> Array:
+    """Return each value's rank, which equal values share."""
+    ordered = np.sort(values)
+    return (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / 2
+
+
+def _is_ordered(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool((steps >= 0).all() or (steps <= 0).all())
