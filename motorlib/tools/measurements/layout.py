@@ -64,6 +64,9 @@ def find_table(sheets: list[Sheet], options: Options) -> list[Column]:
 def _headers(sheet: Sheet, rows: list[Row], labels: Collection[str]) -> Iterator[_Header]:
     """Yield each row of known headings, down to the first numbers under one. A setting such as `Force, 5` is none."""
     rows = [Row(0, []), *rows]  # columns that are named by letter need no header
+    width = max(len(row.cells) for row in rows)
+    if width <= 1 < len(set(labels)):  # the wrong separator, under which a search of every row would be slow
+        return
     seen, end = [], len(rows)
     for position, row in enumerate(rows):
         if position >= end:
@@ -81,7 +84,7 @@ def _headers(sheet: Sheet, rows: list[Row], labels: Collection[str]) -> Iterator
         stack = [str(cell) for each in (row, *over, *under) for cell in each.cells]
         letters = [lettered(label) for label in labels if not headed(stack, label)]
         numbered = known | {k for k in letters if k is not None}
-        if None in letters or not numbered:
+        if None in letters or not numbered or (not known and max(numbered) >= width):
             continue
         body = rows[position + 1 + len(under) :]
         filled = list(islice((each for each in body if not all(is_missing(each.at(k)) for k in numbered)), 2))
