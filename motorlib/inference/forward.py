@@ -27,7 +27,7 @@ from .columns import column
 
 MAX_SOLVED = 200  # loads or traps at each of which the theory is solved
 _LONE_NODES = 33  # at first, for one motor under a constant load, whose theory is cheap
-_LAW_TOLERANCE = 0.01  # the mean error of a run's log-likelihood, halfway between two nodes
+_LAW_TOLERANCE = 0.005  # the mean error of a run's log-likelihood, halfway between two nodes
 _FINEST = 1 / 64  # of the range of places; a law is not asked to agree between nodes that are nearer than this
 
 

@@ -11,7 +11,9 @@ from support import K1, K2
 
 import motorlib as ml
 from motorlib import workbook as wb
+from motorlib.inference.censored import Forces
 from motorlib.inference.forward import Forward, Query
+from motorlib.inference.incomplete import Mixture
 from motorlib.model.setup import Setup
 from motorlib.theory.finite_rate import recorded
 
@@ -64,6 +66,45 @@ def test_runs_of_one_frame_count_only_if_there_are_any(shortest):
     frames = np.arange(shortest, 12).repeat(2 ** np.arange(12 - shortest)[::-1])
     fit = ml.fit(ml.Team([STEADY]), {"time": np.round(frames / 30, 3), "frame_time": 1 / 30}, RATE)
     assert fit.values[RATE] == pytest.approx(30 * np.log(1 + 1 / (frames - shortest).mean()), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("per_second", "frame_time", "digits", "least", "most"),
+    [(30, 0.033, 9, 6, 15), (30, 0.033, 3, 60, 90), (30, 0.033, 2, 2, 30), (60, 0.017, 4, 6, 30), (15, 0.067, 3, 3, 9)],
+)
+def test_limits_are_counted_in_frames_as_the_times_are(per_second, frame_time, digits, least, most):
+    """A rounded frame_time gives the fit that the exact one does, whatever the times were rounded to."""
+    frames = least + np.random.default_rng(1).geometric(-np.expm1(-10 / per_second), 3000) - 1
+    exact = {
+        "time": frames[frames <= most] / per_second,
+        "min_time": least / per_second,
+        "time_limit": most / per_second,
+    }
+    rounded = {name: np.round(values, digits) for name, values in exact.items()}
+    right = ml.fit(ml.Team([STEADY]), exact | {"frame_time": 1 / per_second}, RATE)
+    fit = ml.fit(ml.Team([STEADY]), rounded | {"frame_time": frame_time}, RATE)
+    assert fit.values[RATE] == pytest.approx(right.values[RATE], rel=5e-3)
+    assert abs(fit.values[RATE] - 10) < 4 * fit.errors[RATE]
+    assert f"the frame_time {frame_time} s" in fit.notes[-1] and np.array_equal(fit.data["time"], rounded["time"])
+
+
+def test_a_limit_that_let_one_run_through_by_rounding_holds_for_all():
+    frames = 5 + np.random.default_rng(1).geometric(0.3, 500)
+    fit = ml.fit(ml.Team([STEADY]), {"time": 0.033 * frames, "frame_time": 0.033, "min_time": 0.2}, RATE)
+    assert fit.values[RATE] == pytest.approx(np.log1p(1 / np.mean(frames - 6)) / 0.033, rel=2e-3)
+
+
+def test_a_stray_run_of_time_zero_is_named_and_spares_other_movies():
+    team, rng = ml.Team([STEADY]), np.random.default_rng(1)
+    time = 0.5 * rng.geometric(-np.expm1(-0.5), 956)
+    clean = ml.fit(team, {"time": time, "frame_time": 0.5}, RATE)
+    assert not clean.warnings and "taken to be lost" in clean.notes[-1]
+    (warning,) = ml.fit(team, {"time": np.append(time, 0), "frame_time": 0.5}, RATE).warnings
+    assert "has 1 of time 0" in warning and "min_time of 0.5 s" in warning
+
+    with_zeros = 0.25 * (rng.geometric(-np.expm1(-0.25), 1000) - 1)
+    both = {"time": np.append(time, with_zeros), "frame_time": np.repeat([0.5, 0.25], [956, 1000])}
+    assert_recovers(ml.fit(team, both, RATE), {RATE: 1})
 
 
 def test_a_filmed_pair_has_the_law_of_its_three_states():
@@ -185,6 +226,21 @@ def test_interpolating_between_stiffnesses_changes_nothing():
         laws.append(forward.force_law(team, Query(np.arange(3), np.array([1.0, 3.0, 6.0]), np.zeros(3, bool))))
         assert len(forward.nodes) < 9
     assert laws[0] == pytest.approx(laws[1], rel=5e-3, abs=1e-3)  # the second is that of the theory
+
+
+def test_the_density_of_end_forces_holds_over_two_decades_of_stiffness():
+    """The mean force is smooth in the stiffness, while its density changes shape."""
+    team, stiffness = ml.Team([MOTOR]), np.geomspace(0.004, 0.4, 25).repeat(3)
+    force = np.tile([0.3, 1.0, 1.6], 25) * 5 * stiffness / (stiffness + 0.02)
+    table = {"trap_force": 0 * force, "trap_stiffness": stiffness, "end_force": force, "cut_off": 0 * force}
+    variable = Forces([Setup(team, observe="cargo")], table)
+    while variable.refine(Mixture(team)):
+        pass
+    terms = variable.terms(Mixture(team), np.arange(75), force)
+    for rows in np.arange(75).reshape(25, 3)[1::4]:
+        setup = Setup(replace(team, trap_stiffness=stiffness[rows[0]]), observe="cargo")
+        density = np.exp(terms.log_hazard - terms.cumulative_hazard)[rows]
+        assert density == pytest.approx(recorded.force_law(setup, force[rows])[1], rel=0.02)
 
 
 def test_a_teams_stiffness_counts_for_times_alone():

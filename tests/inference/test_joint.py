@@ -49,6 +49,12 @@ def test_motors_share_by_name_and_keep_their_own_fixed_values():
     assert "different names share" in ml.fit([LONE_A, LONE_B], tables[:2], "detachment").notes[0]
 
 
+def test_a_motors_name_may_hold_spaces_and_commas_in_a_text_of_several_names():
+    teams = [ml.Team([replace(A, name=name)]) for name in ("myosin V", "V", "dynein, yeast")]
+    names = [f"{team.name}.detachment.rate" for team in teams]
+    assert list(ml.fit(teams, [times(3, 20)] * 3, "{} {},{}".format(*names)).values) == names
+
+
 def test_a_place_is_one_in_the_largest_team():
     start = replace(B, detachment=ml.Constant(11))
     teams, tables = [ml.Team([start]), ml.Team([A, start])], [exact_means(LONE_B), exact_means(PAIR, start=(0, 1))]

@@ -142,3 +142,13 @@ def test_a_distributions_memory_does_not_grow_with_its_times():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] - peaks[0] < 10_000 * 8 * 50  # a few dozen numbers a time, where the grid has thousands
+
+
+def test_the_rate_of_back_steps_shows_in_the_scatter_of_lengths():
+    """With steps d, a length has the variance d² (v / d + 2 b) t, for the back-step rate b."""
+    motor = replace(STILL.motors[0], speed=200, step_size=8, diffusivity=0, force_velocity=lambda load: 1 + 0 * load)
+    rng = np.random.default_rng(1)
+    time = rng.exponential(1 / 3, 4000)
+    length = 8.0 * (rng.poisson((25 + 10) * time) - rng.poisson(10 * time))
+    fit = ml.fit(ml.Team([motor]), {"time": time, "length": length}, ["speed", "backstep_rate"])
+    assert abs(fit.values["backstep_rate"] - 10) < 4 * fit.errors["backstep_rate"] < 5

@@ -15,7 +15,7 @@ class _NextTable(argparse.Action):
         if not options.data:
             parser.error("name the first table before --and")
         options.earlier = [*options.earlier, argparse.Namespace(**vars(options))]
-        for name in vars(options).keys() - {"earlier", "free", "out", "overwrite"}:
+        for name in vars(options).keys() - {"earlier", "free", "incomplete", "out", "overwrite"}:
             setattr(options, name, parser.get_default(name))
         options.data = paths
 
@@ -26,7 +26,8 @@ def add_fit_flags(add: Callable[..., Any]) -> None:
     tables: dict[str, Any] = {"type": user_path, "nargs": "+", "metavar": "DATA"}
     add("data", **tables, help="CSV, tab-separated text or xlsx; several share the options and make one joint fit")
     add("--and", dest="earlier", action=_NextTable, **tables, default=[], help="more tables, then their own options")
-    add("--free", **many, required=True, metavar="NAME", help="such as speed, detachment.rate or motor2.speed")
+    add("--free", **many, required=True, metavar="NAME", help="such as speed, motor2.detachment or incomplete")
+    add("--incomplete", default=0.0, metavar="SHARE", help="share of each team's runs that lack a motor (default 0)")
     add("--out", type=user_path, required=True, metavar="DIR", help="folder for the results")
     add("--overwrite", action="store_true", help="replace the results of an earlier fit in that folder")
     add("-f", "--parameters-file", type=user_path, metavar="YAML", help="the starting values, and those that stay")
