@@ -19,11 +19,16 @@ class Krylov:
     """
 
     def __init__(self, kernel: Callable[[Array], Array], size: int, residual: float = 1e-7):
-        self._kernel, self._residual = kernel, residual
+        self._kernel = kernel
+        self._residual = residual
+        # Orthonormal rows that span the subspace, and the kernel applied to each.
         self._basis = self._images = np.zeros((0, size))
 
     def solve(self, right_side: Array, factor: float = 1.0, null: Array | None = None) -> Array:
-        """x - factor × kernel(x) = right_side. If that is singular, `null` is its null vector, of length 1."""
+        """Return the x for which x - factor × kernel(x) = right_side.
+
+        If that equation is singular, give its `null` vector, of length 1.
+        """
         x, residual = np.zeros_like(right_side), right_side
         while np.linalg.norm(residual) > self._residual * np.linalg.norm(right_side):
             self._grow(residual)
@@ -35,7 +40,7 @@ class Krylov:
         return x
 
     def leading(self, guess: Array) -> tuple[float, Array]:
-        """The largest eigenvalue, and its vector. `guess` starts the subspace if it is empty."""
+        """Return the kernel's largest eigenvalue and its vector. `guess` starts the subspace if that is empty."""
         if not len(self._basis):
             self._grow(guess)
         while True:
@@ -48,7 +53,8 @@ class Krylov:
             self._grow(residual)
 
     def _grow(self, vector: Array) -> None:
-        for _ in range(2):
+        """Add to the subspace the part of `vector` that lies outside it."""
+        for _ in range(2):  # Gram-Schmidt, repeated against rounding
             vector = vector - (self._basis @ vector) @ self._basis
         length = np.linalg.norm(vector)
         if len(self._basis) == _MAX_BASIS or not 0 < length < np.inf:

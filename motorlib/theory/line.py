@@ -10,9 +10,10 @@ from ..model.response import AT_ONCE
 
 
 class Line:
-    """The motors are at `direction` times a distance from `low` to `high` (nm).
+    """A spline of the cargo's averages, for motors at `direction` times a distance from `low` to `high` (nm).
 
-    Each interval is halved until the spline predicts its midpoint.
+    Its columns are the cargo's mean, the log of its partition function, and then for each motor in turn the detachment
+    rates, the drifts and the unsigned drifts. Each interval is halved until the spline predicts its midpoint.
     """
 
     def __init__(self, cargo: Cargo, direction: tuple[float, ...], low: float, high: float):
@@ -20,9 +21,11 @@ class Line:
         at, order = cargo.converged(np.outer(distance, direction))
         self._stepping = np.array([bool(response.motor.step_size) for response in cargo.responses])
         # Rates span many decades but may be zero; arcsinh is a logarithm that allows for that.
-        self._rate_unit = 1e-3 * at.detachment_rate.sum(axis=1).min() or 1e-3
-        values, n = self._columns(at), len(cargo.responses)
-        speed, length = abs(at.drift).max() or 1.0, np.sqrt(np.median(at.variance))
+        self._rate_unit = 1e-3 * max(at.detachment_rate.sum(axis=1).min(), 1e-3)
+        values = self._columns(at)
+        n = len(cargo.responses)
+        speed = abs(at.drift).max() or 1.0
+        length = np.sqrt(np.median(at.variance))
         # One more halving is kept after each test, which gains a further factor of 16.
         allowed = 10 * TOLERANCE * np.array([length, 1, *[1] * n, *[speed] * (2 * n)])
         trial = (distance[1:] + distance[:-1]) / 2
@@ -42,6 +45,7 @@ class Line:
         raise ConvergenceError("the cargo averages are not smooth in the separation; check the laws' breaks")
 
     def __call__(self, distance: Array) -> Coefficients:
+        """Return the averages at each `distance` (nm) along the line."""
         columns = self._spline(distance)
         rates, drift, unsigned = np.hsplit(columns[:, 2:], 3)
         return Coefficients(
@@ -53,7 +57,7 @@ class Line:
         )
 
     def mean_slope(self, distance: Array, order: int) -> Array:
-        """The derivative of this `order` of the cargo's mean position."""
+        """Return the derivative of this `order` of the cargo's mean position, with respect to the distance."""
         return self._spline(distance, order)[:, 0]
 
     def _columns(self, at: CargoAverages) -> Array:

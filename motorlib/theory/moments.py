@@ -1,4 +1,13 @@
-"""The moments of a run from its backward equations: one set, for the finite-rate theory and the unreduced model."""
+"""The moments of a run from its backward equations: one set, for the finite-rate theory and the unreduced model.
+
+Let Q0 be the generator of a process that ends, and Q1 and Q2 its rates times the displacement that each move earns and
+times the square of that. From each state, the mean time and length that are left of a run solve
+
+    -Q0 time = 1,    -Q0 length = Q1 1 + what the last move earns.
+
+Second moments solve equations of the same form, with these two in their sources. With Y = L - V T, the diffusivity is
+E[Y²] / (2 E[T]).
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
@@ -7,13 +16,21 @@ import numpy as np
 
 from ..model.laws import Array
 
-# Each result comes with the magnitude against which its convergence is judged.
-Results = dict[str, tuple[float | Array, float | Array]]
 Matrix = Any  # whatever multiplies a vector with @
 
 
-class Endless(NamedTuple):
-    """A process conditioned on ever more cycles.
+class Result(NamedTuple):
+    """A computed `value`, and the `scale` against which its convergence is judged."""
+
+    value: Any
+    scale: Any
+
+
+Results = dict[str, Result]
+
+
+class QProcess(NamedTuple):
+    """The Q-process: a process conditioned on surviving ever more cycles.
 
     If each further cycle is survived with probability Λ, dividing the gains by reattachment by Λ gives a generator
     whose leading eigenvalue is zero. `right` and `left` are its null vectors, `solve` inverts minus it where that can
@@ -64,22 +81,22 @@ class Process(Protocol):
     def solve(self) -> Callable[[Array], Array]:
         """What a source adds up to over the rest of the run: the inverse of minus the generator."""
 
-    def endless(self) -> Endless | None:
-        """None if no run has many cycles."""
+    def q_process(self) -> QProcess | None:
+        """Return this process conditioned on ever more cycles, or None if no run has many."""
 
 
 def statistics(process: Process) -> Results:
     """The statistics of a run, with the part of its velocity made in jumps, and the long-run ones if they exist."""
     found = run_statistics(process)
-    run_time = float(found["run_time"][0])
-    speed = np.sqrt(found["run_length_variance"][1]) / run_time + found["velocity"][1]
-    found["jump_velocity"] = (process.occupation @ process.jump_flux / run_time, speed)
-    endless = process.endless()
-    return found if endless is None else found | _long_run(endless, process.mass, run_time)
+    run_time = float(found["run_time"].value)
+    speed = np.sqrt(found["run_length_variance"].scale) / run_time + found["velocity"].scale
+    found["jump_velocity"] = Result(process.occupation @ process.jump_flux / run_time, speed)
+    conditioned = process.q_process()
+    return found if conditioned is None else found | _long_run(conditioned, process.mass, run_time)
 
 
 def run_statistics(process: Process) -> Results:
-    """The statistics over all runs."""
+    """Return the means, variances and covariance of run time and length, the velocity, diffusivity and cycles."""
     _, q1, q2 = process.moves
     mass, start, offset, occupation = process.mass, process.start, process.offset, process.occupation
     ones = np.ones(len(start))
@@ -92,6 +109,7 @@ def run_statistics(process: Process) -> Results:
     excess = length - velocity * time
     excess_2 = occupation @ (2 * (q1 @ excess - velocity * (mass @ excess)) + q2 @ ones + process.exits[2])
     time_excess = occupation @ (mass @ (excess - velocity * time) + q1 @ time)
+    # Below, yy is E[Y²], ty is E[T Y], and tt and ll are the variances of T and L.
     yy = excess_2 + start @ (2 * offset * excess + offset**2)
     ty = time_excess + start @ (offset * time)
     tt = 2 * occupation @ (mass @ time) - run_time**2
@@ -101,26 +119,26 @@ def run_statistics(process: Process) -> Results:
     spread = abs(ll) + 1e-4 * start @ offset**2 + 1e-4  # nm²; a scale that survives where nothing moves
     speed = abs(velocity) + 0.01 * np.sqrt(spread) / run_time  # and one that survives at stall
     return {
-        "velocity": (velocity, speed),
-        "diffusivity": (yy / (2 * run_time), (yy + spread - abs(ll) + 1e-6 * ll) / (2 * run_time)),
-        "cycles": (cycles, cycles),
-        "run_time": (run_time, run_time),
-        "run_length": (velocity * run_time, speed * run_time),
-        "run_time_variance": (tt, tt),
-        "run_length_variance": (ll, spread),
-        "run_covariance": (ty + velocity * tt, np.sqrt(tt * spread)),
+        "velocity": Result(velocity, speed),
+        "diffusivity": Result(yy / (2 * run_time), (yy + spread - abs(ll) + 1e-6 * ll) / (2 * run_time)),
+        "cycles": Result(cycles, cycles),
+        "run_time": Result(run_time, run_time),
+        "run_length": Result(velocity * run_time, speed * run_time),
+        "run_time_variance": Result(tt, tt),
+        "run_length_variance": Result(ll, spread),
+        "run_covariance": Result(ty + velocity * tt, np.sqrt(tt * spread)),
     }
 
 
-def _long_run(endless: Endless, mass: Matrix, run_time: float) -> Results:
-    """Tilted, the zero eigenvalue becomes V θ + D θ² + ..., found here by perturbation."""
-    q1, q2, right, left, solve = endless
+def _long_run(process: QProcess, mass: Matrix, run_time: float) -> Results:
+    """Return the long-run V and D. Tilted, the zero eigenvalue becomes V θ + D θ² + ..., found here by perturbation."""
+    q1, q2, right, left, solve = process
     left = left / (left @ (mass @ right))
     velocity = left @ (q1 @ right)
     corrector = solve(q1 @ right - velocity * (mass @ right))
     diffusivity = left @ (q2 @ right) / 2 + left @ (q1 @ corrector - velocity * (mass @ corrector))
     size = abs(diffusivity) + 1e-4 / run_time
     return {
-        "long_run_velocity": (velocity, abs(velocity) + 0.1 * np.sqrt(size / run_time)),
-        "long_run_diffusivity": (diffusivity, size),
+        "long_run_velocity": Result(velocity, abs(velocity) + 0.1 * np.sqrt(size / run_time)),
+        "long_run_diffusivity": Result(diffusivity, size),
     }

@@ -68,6 +68,8 @@ def predict(
         Without, the numbers are the same, there are no `diagnostics`, and a warning says so.
     """
     choice("method", method, METHODS)
+    if check not in (True, False, None):
+        raise TypeError(f"check must be True or False, not {check!r}")
     setup = Setup(team, start, observe)
     require_solvable(setup, method)
     warnings = [_OPPOSING] if method == "slow_switching" and team.opposing else []
@@ -102,13 +104,15 @@ def predict(
 
 
 def without_numbers(method: str, observe: str, *reasons: str) -> Prediction:
+    """Return a prediction whose statistics are all None, with these `reasons` as its warnings."""
     blank: dict[str, Any] = dict.fromkeys([*UNITS, "jump_velocity"])
     return Prediction(**blank, method=method, observe=observe, diagnostics=(), warnings=reasons)
 
 
 def require_solvable(setup: Setup, method: str = "finite_rate") -> None:
     """Refuse, before any work, a team for which this theory has no answer."""
-    team, n = setup.team, len(setup.team.motors)
+    team = setup.team
+    n = len(team.motors)
     if n > (3 if team.trap_stiffness else 4):
         raise ValueError(
             f"the theory covers up to four motors under a constant load and three in a stationary trap, not {n}. "
@@ -118,9 +122,11 @@ def require_solvable(setup: Setup, method: str = "finite_rate") -> None:
         setup.require_constant_load(f"method={method!r}")
         if n > 2:
             raise ValueError(f"method={method!r} covers one or two motors, not {n}. Use 'finite_rate', or simulate")
-    rates = [lone.detachment_rate for lone in setup.clamped.alone]
+    rates = first_rates = [lone.detachment_rate for lone in setup.clamped.alone]
+    if team.trap_stiffness:  # the load changes, so a rate at any force may end a run; `Region` finds out if one does
+        rates = [response.detachment_rate(response.forces).max() for response in setup.responses]
     setup.require_an_end(rates, "Use simulate with a max_time")
-    if max(rates) > FASTEST_DETACHMENT:
+    if max(first_rates) > FASTEST_DETACHMENT:
         raise ValueError(
             f"under a trap_force of {team.trap_force:g} pN a motor lets go more than {FASTEST_DETACHMENT:g} times a "
             "second, long before the cargo could settle, so no theory applies; use simulate"

@@ -16,7 +16,10 @@ Averager = Callable[[Array], Coefficients]  # from a row of the holders' positio
 
 
 def averagers(setup: Setup, region: Lattice) -> dict[Holders, Averager]:
-    """One for each set of holders, which serves anywhere within a site of that `region`."""
+    """Return, for each set of attached motors, a function that gives the cargo's averages at their positions.
+
+    It serves anywhere within one site of the states of the `region`.
+    """
     spring_line = cache(partial(_spring_line, setup, region))
 
     def averager(holders: Holders) -> Averager:
@@ -36,20 +39,25 @@ def averagers(setup: Setup, region: Lattice) -> dict[Holders, Averager]:
 
 
 def by_quadrature(cargo: Cargo, order: int, x: Array) -> CargoAverages:
-    """On few enough states at a time that their nodes stay in the processor's cache."""
+    """Return the averages at each row of positions `x`, in chunks whose nodes stay in the processor's cache."""
     return stacked([cargo.averages(chunk, order) for chunk in np.array_split(x, 1 + len(x) * order // 6000)])
 
 
 def stacked(parts: list[CargoAverages], rows: np.ndarray | slice = slice(None)) -> CargoAverages:
-    """These `rows` of the parts, one after another."""
+    """Return the averages of all the `parts` joined end to end, or only these `rows` of them."""
     columns = zip(*(vars(part).values() for part in parts), strict=True)
     return CargoAverages(*(np.concatenate(column)[rows] for column in columns))
 
 
 def _of_springs(cargo: Cargo, line: Callable[[Response, float], Line], x: Array) -> Coefficients:
-    """On Hookean tethers the cargo is Gaussian, and to each motor all the others are one spring."""
+    """Return the averages at positions `x` on Hookean tethers, where to each motor all the others are one spring.
+
+    `line` gives the averages of one motor against a spring of a given stiffness, by the distance to its anchor.
+    """
     assert cargo.springs is not None
-    mean, total = cargo.mean(x), cargo.springs.sum() + cargo.trap_stiffness
+    mean = cargo.mean(x)
+    total = cargo.springs.sum() + cargo.trap_stiffness
+    # The stiffness is rounded, so that like motors share one cached line.
     each = [
         line(response, round(total - own, 12))((x[:, k] - mean) * total / (total - own))
         for k, (response, own) in enumerate(zip(cargo.responses, cargo.springs, strict=True))
@@ -60,7 +68,7 @@ def _of_springs(cargo: Cargo, line: Callable[[Response, float], Line], x: Array)
 
 
 def _spring_line(setup: Setup, region: Lattice, response: Response, others: float) -> Line:
-    """One motor against a trap as stiff as the `others` (pN/nm), over the extensions that it has in any state."""
+    """Return the averages of one motor against a trap as stiff as the `others` (pN/nm), wherever it is in `region`."""
     extensions = []
     for holders in region.states:
         cargo, x = setup.cargo(holders), region.positions(holders)

@@ -1,4 +1,12 @@
-"""The distribution of run time (finite-rate theory)."""
+"""The distribution of run time (finite-rate theory).
+
+Let p_k(t) be the vector over states of E[(earned - V t)^k; the run is still going and in that state], and Q0, Q1 and Q2
+the chain's rates times what they earn to the powers 0, 1 and 2. The forward equations are
+
+    dp_k/dt = Q0ᵀ p_k + k (Q1 - V)ᵀ p_(k-1) + k (k - 1) / 2 Q2ᵀ p_(k-2).
+
+The survival P(T > t) is the sum of p_0, and the density of T is that sum weighted by each state's rate of ending.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,13 +20,13 @@ from ...display import Table, Tabular
 from ...model.laws import Array
 from ...model.setup import Setup, Start
 from ...model.team import Team
-from ..moments import Results
+from ..arguments import checked_points
+from ..moments import Result, Results
 from ..prediction import require_solvable
 from .evolution import evolve
 from .generator import Generator
 from .solution import extrapolate
 
-MAX_POINTS = 10_000
 MAX_DECAYS = 500.0  # exp(-500) is close to the smallest number there is
 
 
@@ -39,11 +47,12 @@ class RunTimeDistribution(Tabular):
 def run_time_distribution(
     team: Team, times: ArrayLike, *, observe: str = "tracking", start: Start = "all"
 ) -> RunTimeDistribution:
-    """The law of the run time at `times` (s), in any order, by the finite-rate theory.
+    """Return the distribution of the run time at `times` (s), in any order, by the finite-rate theory.
 
     `observe` and `start` are as for `predict`.
     """
-    setup, time = Setup(team, start, observe), checked_points("times (s)", times, least=0)
+    setup = Setup(team, start, observe)
+    time = checked_points("times (s)", times, least=0)
     require_solvable(setup)
     found = extrapolate(setup, lambda chain: _distribution(chain, time.ravel()))
     log_survival, hazard, velocity = (
@@ -51,16 +60,6 @@ def run_time_distribution(
     )
     survival = np.exp(np.minimum(log_survival, 0))
     return RunTimeDistribution(time, survival, survival * np.maximum(hazard, 0), velocity)
-
-
-def checked_points(name: str, given: ArrayLike, least: float = -np.inf) -> Array:
-    """Where a distribution is asked for."""
-    points = np.asarray(given)
-    if points.dtype.kind not in "iuf" or not 1 <= points.size <= MAX_POINTS or not np.isfinite(points).all():
-        raise ValueError(f"{name} must be from 1 to {MAX_POINTS:,} finite numbers")
-    if points.min() < least:
-        raise ValueError(f"{name} must be at least {least:g}, not {points.min():g}")
-    return points.astype(float)
 
 
 class ForwardEquations:
@@ -71,8 +70,10 @@ class ForwardEquations:
     """
 
     def __init__(self, chain: Generator):
-        q1, solve = chain.moves[1], chain.solve
+        _, q1, _ = chain.moves
+        solve = chain.solve
         self.chain = chain
+        # From each state, the mean time (s) and length (nm) that are left of a run.
         self.time_left = solve(np.ones(len(chain.start)))
         self.length_left = solve(q1.sum(axis=1) + chain.exits[1])
         self.velocity = (chain.start @ self.length_left) / (chain.start @ self.time_left)
@@ -84,7 +85,10 @@ class ForwardEquations:
         self.length = 1 + abs(mode @ self.length_left) + np.sqrt(mode @ chain.offset**2)  # a scale, nm
 
     def read(self, times: Array, readouts: Array, sizes: Sequence[Any]) -> Array:
-        """Row i is the sum over k of readouts[i, k] applied to the kth moment, at each of `times`."""
+        """Return an array whose row i is the sum over k of readouts[i, k] @ p_k(t) exp(decay t), at each of `times`.
+
+        `sizes` sets the accuracy of each row, as for `evolve`.
+        """
         chain, moments = self.chain, readouts.shape[1]
         identity = sparse.eye_array(len(chain.start))
         q, q1, q2 = chain.moves
@@ -104,6 +108,7 @@ class ForwardEquations:
 
 
 def _distribution(chain: Generator, times: Array) -> Results:
+    """Return the log survival, the hazard (1/s), and the velocity (nm/s) of the runs that outlast each of `times`."""
     forward = ForwardEquations(chain)
     decay, length = forward.decay, forward.length
     if decay * times.max() > MAX_DECAYS:
@@ -113,11 +118,10 @@ def _distribution(chain: Generator, times: Array) -> Results:
     alive, ending, time_left, length_left = forward.read(times, readouts, [0, 0.01 * decay, 0, length])
     hazard = ending / alive
     velocity = (forward.velocity * times * alive + length_left) / (times * alive + time_left)
-    speed = (
-        0.1 * max(abs(motor.speed) for motor in chain.setup.team.motors) + 0.1 * decay * abs(forward.length_left).max()
-    )
+    fastest = max(abs(motor.speed) for motor in chain.setup.team.motors)
+    speed = 0.1 * fastest + 0.1 * decay * abs(forward.length_left).max()  # a scale that survives at stall
     return {
-        "log_survival": (np.log(alive) - decay * times, 1 + decay * times),
-        "hazard": (hazard, hazard + decay),
-        "velocity": (velocity, abs(velocity) + speed),
+        "log_survival": Result(np.log(alive) - decay * times, 1 + decay * times),
+        "hazard": Result(hazard, hazard + decay),
+        "velocity": Result(velocity, abs(velocity) + speed),
     }

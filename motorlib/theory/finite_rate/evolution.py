@@ -19,22 +19,27 @@ ROUGHNESS = 0.01  # the largest sixth difference of a readout; a step's error an
 
 # Radau's method of order five on a linear system: exp(z) ≈ (60 + 24z + 3z²) / (60 - 36z + 9z² - z³), in partial
 # fractions. The real pole comes first, and one of the complex pair stands for both.
-_ABOVE, _BELOW = Polynomial([60, 24, 3]), Polynomial([60, -36, 9, -1])
-_REAL, _COMPLEX = sorted(_BELOW.roots().tolist(), key=np.imag)[1:]
-_TERMS = [(pole, count * _ABOVE(pole) / _BELOW.deriv()(pole)) for pole, count in ((_REAL.real, 1), (_COMPLEX, 2))]
+_NUMERATOR, _DENOMINATOR = Polynomial([60, 24, 3]), Polynomial([60, -36, 9, -1])
+_REAL, _COMPLEX = sorted(_DENOMINATOR.roots().tolist(), key=np.imag)[1:]
+_TERMS = [
+    (pole, count * _NUMERATOR(pole) / _DENOMINATOR.deriv()(pole)) for pole, count in ((_REAL.real, 1), (_COMPLEX, 2))
+]
 
 
 def evolve(
     system: sparse.csc_array, lattice: Lattice, state: Array, readouts: Array, sizes: Array, step: float, end: float
 ) -> BSpline:
-    """`readouts @ x` as a function of time, from x = `state` at 0 to at least `end`, beginning with `step`.
+    """Return `readouts @ x` as a spline in time up to at least `end`, where dx/dt = system @ x and x(0) = `state`.
 
-    The error of each readout is judged against its own magnitude plus `sizes` times that of the first.
+    The time `step` is the first one, and is then adapted. The error of each readout is judged against its own
+    magnitude plus `sizes` times that of the first readout.
     """
-    times, found = [np.zeros(1)], [(readouts @ state)[None]]
+    times = [np.zeros(1)]  # an array for each batch of steps
+    found = [(readouts @ state)[None]]
     advance = stepper(system, lattice, step)
     for _ in range(MAX_BATCHES):
-        trial, rows = state, [found[-1][-1]]
+        trial = state
+        rows = [found[-1][-1]]
         for _ in range(BATCH):
             trial = advance(trial)
             rows.append(readouts @ trial)
@@ -55,7 +60,7 @@ def evolve(
 
 
 def stepper(system: sparse.csc_array, lattice: Lattice, step: float) -> Callable[[Array], Array]:
-    """A function that takes x one `step` on."""
+    """Return a function that advances the solution of dx/dt = system @ x by one time `step`."""
     identity = sparse.eye_array(system.shape[0], format="csc")
     terms = [(solver(system - pole / step * identity, lattice, _RESIDUAL), -residue / step) for pole, residue in _TERMS]
     return lambda state: np.add(*((weight * solve(state)).real for solve, weight in terms))

@@ -21,7 +21,7 @@ from ...model.laws import Array
 from ...model.setup import Setup
 from ...model.team import Motor, spreading
 from ..krylov import Krylov
-from ..moments import Endless
+from ..moments import QProcess
 from .lattice import Holders, Lattice, departures
 from .solvers import Solver, loosened, solver
 
@@ -29,6 +29,8 @@ _CELL_PECLET = 4.0  # v h / 2D on the coarsest lattice, beyond which zigzags wou
 
 
 class _Transitions(NamedTuple):
+    """Moves of the chain, with an entry for each: from which state, to which, how often, and what it earns."""
+
     source: np.ndarray
     target: np.ndarray
     rate: Array  # 1/s
@@ -37,7 +39,11 @@ class _Transitions(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Generator:
-    """A `moments.Process` whose states are those of the `lattice`."""
+    """A `moments.Process` whose states are those of the `lattice`.
+
+    Entry k of `moves`, `attachments` and `exits` holds rates times the kth power of what they earn, for k = 0, 1, 2.
+    So `moves[0]` is the generator, and `exits[0]` is each state's rate of ending the run.
+    """
 
     setup: Setup
     lattice: Lattice
@@ -60,12 +66,13 @@ class Generator:
     def occupation(self) -> Array:
         return self.solve(self.start, "T")
 
-    def endless(self) -> Endless | None:
+    def q_process(self) -> QProcess | None:
+        """Return this chain conditioned on ever more cycles, or None if it has no long-run limit."""
         size = len(self.start)
         if self.setup.team.trap_stiffness:
             return None
         if size == 1:  # a single motor has no cycles; its long runs are simply long in time
-            return Endless(self.moves[1], self.moves[2], np.ones(1), np.ones(1), np.zeros_like)
+            return QProcess(self.moves[1], self.moves[2], np.ones(1), np.ones(1), np.zeros_like)
         attach, reverse = self.attachments[0], self.attachments[0].T
         residual = 1e-4 if self.lattice.dimensions > 2 else 1e-7  # in three dimensions each product is dear
         solve = loosened(self.solve, residual / 10)
@@ -76,41 +83,48 @@ class Generator:
             return None
         _, left = Krylov(lambda x: solve(reverse @ x, "T"), size, residual).leading(self.occupation)
         q1, q2 = (self.moves[power] + self.attachments[power] / odds for power in (1, 2))
-        return Endless(q1, q2, right, left, lambda source: backward.solve(solve(source), 1 / odds, right))
+        return QProcess(q1, q2, right, left, lambda source: backward.solve(solve(source), 1 / odds, right))
 
 
 def discretise(
     setup: Setup, lattice: Lattice, averages: Mapping[Holders, Coefficients], coarsest: float | None
 ) -> Generator:
-    """The chain, from the cargo's `averages` in each state.
+    """Return the chain on this `lattice`, from the cargo's `averages` in each state.
 
     coarsest: the spacing (nm) of the first of the lattices that are to be compared. With None, no rate is negative
         however coarse the lattice is, at the price of an error of first order.
     """
     size = len(lattice)
-    offset, start, exits = np.zeros(size), np.zeros(size), np.zeros((3, size))
+    offset = np.zeros(size)
+    start = np.zeros(size)
+    exits = np.zeros((3, size))
     walks, detachments, landings = list[_Transitions](), list[_Transitions](), list[_Transitions]()
     for holders, at in averages.items():
-        numbers, origin = lattice.numbers[holders], np.zeros((1, len(holders)), int)
+        numbers = lattice.numbers[holders]
         offset[numbers] = lattice.positions(holders)[:, 0] - at.mean
         if chance := setup.starts.get(tuple(i in holders for i in range(len(setup.team.motors)))):
-            start[numbers[lattice.states[holders].find(origin)]] = chance
+            origin = lattice.states[holders].find(np.zeros((1, len(holders)), int))
+            start[numbers[origin]] = chance
         walks += _walks(setup, lattice, holders, at, coarsest)
         for detachment, landing in _switches(setup, lattice, holders, at):
             detachments.append(detachment)
             landings.append(landing)
         if isinstance(at, CargoAverages) and len(holders) == 1:
+            # The end of a run earns the way from its last motor to M, or on to the cargo.
             to_cargo = setup.observe == "cargo"
-            last, spread = to_cargo * at.release_mean[:, 0] - offset[numbers], to_cargo * at.release_variance[:, 0]
-            exits[:, numbers] = at.detachment_rate[:, 0] * np.array([last**0, last, last**2 + spread])
+            mean = to_cargo * at.release_mean[:, 0] - offset[numbers]
+            variance = to_cargo * at.release_variance[:, 0]
+            exits[:, numbers] = at.detachment_rate[:, 0] * np.array([mean**0, mean, mean**2 + variance])
 
-    landed, switches = _joined(landings), _joined(detachments + landings)
+    landed = _joined(landings)
+    switches = _joined(detachments + landings)
     every = _joined([*walks, switches])
     jumps = switches.earned + offset[switches.source] - offset[switches.target]
     jump_flux = np.bincount(switches.source, switches.rate * jumps, size).astype(float)
     # A hop that stays in its state only earns. Left in, it would cost the diagonal its digits.
     leaves = every.source != every.target
-    source, target, rate, states = every.source[leaves], every.target[leaves], every.rate[leaves], np.arange(size)
+    source, target, rate = every.source[leaves], every.target[leaves], every.rate[leaves]
+    states = np.arange(size)
     diagonal = -np.bincount(source, rate, size) - exits[0]
     entries = np.append(rate, diagonal), (np.append(source, states), np.append(target, states))
     moves = [sparse.csc_array(entries, shape=(size, size)), *(_weighted(every, power, size) for power in (1, 2))]
@@ -121,7 +135,7 @@ def discretise(
 def _walks(
     setup: Setup, lattice: Lattice, holders: Holders, at: Coefficients, coarsest: float | None
 ) -> Iterator[_Transitions]:
-    """How the attached motors move. No hop leaves the lattice."""
+    """Yield the attached motors' hops, given the averages `at` their states. No hop leaves the lattice."""
     states, numbers, h = lattice.states[holders], lattice.numbers[holders], lattice.spacing
     for k, i in enumerate(holders):
         motor, drift = setup.team.motors[i], at.drift[:, k]
@@ -142,7 +156,7 @@ def _walks(
 
 
 def _glides(motor: Motor, drift: Array, h: float, coarsest: float | None) -> dict[int, Array]:
-    """The rates of hopping one site either way."""
+    """Return a gliding motor's rates (1/s) of hopping by -1 and +1 sites of `h` nm; see `discretise`."""
     if coarsest is None:  # Scharfetter and Gummel's, which get the tails of a stationary density right
         noise = motor.diffusivity + 1e-3 * h * abs(drift) + 1e-12
         return {way: noise / h**2 / exprel(np.minimum(-way * drift * h / noise, 500)) for way in (-1, 1)}
@@ -152,7 +166,11 @@ def _glides(motor: Motor, drift: Array, h: float, coarsest: float | None) -> dic
 
 
 def _steps(size: float, drift: Array, unsigned_drift: Array, h: float, positive: bool) -> dict[int, Array]:
-    """A step that ends between sites is shared among the nearest four, or two, by Lagrange's weights."""
+    """Return a stepping motor's rates (1/s) of hopping by each number of sites, which are `h` nm apart.
+
+    Its steps of `size` nm go each way at the mean rate (unsigned_drift ± drift) / (2 size). One that ends between sites
+    is shared among the nearest four by Lagrange's weights, or among two if every rate must be `positive`.
+    """
     length = round(size / h, 9)
     nearest = int(length) + (np.arange(2) if positive else np.arange(-1, 3))
     weights = np.linalg.solve(np.vander(nearest - length, increasing=True).T, np.eye(len(nearest))[0])
@@ -166,19 +184,20 @@ def _steps(size: float, drift: Array, unsigned_drift: Array, h: float, positive:
 def _switches(
     setup: Setup, lattice: Lattice, holders: Holders, at: Coefficients
 ) -> Iterator[tuple[_Transitions, _Transitions]]:
-    """Each motor's detachments from these states, and its landings, which join the same states the other way."""
+    """Yield each holder's detachments from these states, and its landings, which are their reverse."""
     team, states, numbers = setup.team, lattice.states[holders], lattice.numbers[holders]
     for k, rest in departures(holders):
-        left = np.delete(states.sites, k, axis=1)
-        found = lattice.states[rest].find(left)
-        earned = lattice.spacing * (left[:, 0] - states.sites[:, 0])
+        remaining = np.delete(states.sites, k, axis=1)
+        found = lattice.states[rest].find(remaining)  # the state of the rest that each detachment leads to
+        earned = lattice.spacing * (remaining[:, 0] - states.sites[:, 0])  # not zero if the first holder changes
         # The chance of a landing place is the partition function with it, in the frame of those that held on.
         log_chance = at.log_partition + (0 if states.anchored else team.trap_force * earned / team.thermal_energy)
         highest = np.full(len(lattice.states[rest]), -np.inf)
         np.maximum.at(highest, found, log_chance)
         chance = np.exp(log_chance - highest[found])
         rate = team.motors[holders[k]].attachment_rate * chance / np.bincount(found, chance)[found]
-        after, likely = lattice.numbers[rest][found], chance > 1e-14
+        after = lattice.numbers[rest][found]
+        likely = chance > 1e-14
         yield (
             _Transitions(numbers, after, at.detachment_rate[:, k], earned),
             _Transitions(after[likely], numbers[likely], rate[likely], -earned[likely]),
@@ -191,7 +210,7 @@ def _joined(parts: list[_Transitions]) -> _Transitions:
 
 
 def _weighted(transitions: _Transitions, power: int, size: int) -> sparse.csr_array:
-    """The rates times what they earn to this power."""
+    """Return the matrix of the rates of these `transitions`, times what they earn to this `power`."""
     source, target, rate, earned = transitions
     kept = earned != 0 if power else slice(None)
     return sparse.csr_array((rate[kept] * earned[kept] ** power, (source[kept], target[kept])), shape=(size, size))

@@ -14,12 +14,12 @@ Holders = tuple[int, ...]  # the indices of the attached motors, in order
 
 
 def holder_sets(n_motors: int) -> list[Holders]:
-    """Every set that can hold the cargo, the largest first."""
+    """Return every set of motors that can hold the cargo, the largest first."""
     return [each for size in range(n_motors, 0, -1) for each in combinations(range(n_motors), size)]
 
 
 def departures(holders: Holders) -> Iterator[tuple[int, Holders]]:
-    """The place in `holders` of each motor that can let go without ending the run, and who is then left."""
+    """Yield the place in `holders` of each motor that can let go without ending the run, and who is then left."""
     if len(holders) > 1:
         yield from ((k, holders[:k] + holders[k + 1 :]) for k in range(len(holders)))
 
@@ -39,7 +39,7 @@ class Sites:
 
     @classmethod
     def of(cls, sites: np.ndarray, anchored: bool) -> "Sites":
-        """From rows with a site for each holder, which may repeat."""
+        """Return the states with these `sites`, given as rows with a site for each holder. Rows may repeat."""
         cells = _cells(sites, anchored)
         corner = cells.min(axis=0, initial=0) - 1
         kept = np.zeros(cells.max(axis=0, initial=0) + 2 - corner, bool)
@@ -48,19 +48,19 @@ class Sites:
 
     @cached_property
     def sites(self) -> np.ndarray:
-        """A row for each state."""
+        """A row for each state, with the site of each holder."""
         return _sites(np.argwhere(self.kept) + self.corner)
 
     def __len__(self) -> int:
         return len(self.sites)
 
     def find(self, sites: np.ndarray) -> np.ndarray:
-        """The number of the state with each row of sites, or -1 where there is none."""
+        """Return the number of the state with each row of `sites`, or -1 where there is none."""
         cells = (_cells(sites, self.anchored) - self.corner).T
         return self._numbers[np.ravel_multi_index(tuple(cells), self.kept.shape, mode="clip")]
 
     def neighbours(self, k: int, hop: int) -> np.ndarray:
-        """The same for each state after its kth holder has moved by `hop` sites."""
+        """Return the number of the state that each becomes when its kth holder moves by `hop` sites, or -1 if none."""
         return self.find(self.sites + hop * (np.arange(self.kept.ndim) == k))
 
     @cached_property
@@ -68,11 +68,11 @@ class Sites:
         return np.where(self.kept.ravel(), np.cumsum(self.kept) - 1, -1)
 
     def near_edge(self, distance: int) -> np.ndarray:
-        """Whether each state is within this many sites of a place that is not kept."""
+        """Return whether each state is within this many sites of a place that is not kept."""
         return ~minimum_filter(self.kept, 2 * _radii(distance, self.kept.ndim, self.anchored) + 1)[self.kept]
 
     def divided(self, ratio: float) -> np.ndarray:
-        """The sites that cover the same region on a lattice that is `ratio` times finer."""
+        """Return the sites that cover the same region on a lattice that is `ratio` times finer."""
         ends = np.floor(np.array([self.corner, self.corner + self.kept.shape]) * ratio).astype(int).T
         axes = [np.arange(low, high) for low, high in ends]
         if not self.anchored:
@@ -93,8 +93,9 @@ class Lattice:
 
     @classmethod
     def closed(cls, spacing: float, sites: dict[Holders, np.ndarray], anchored: bool) -> "Lattice":
-        """With these sites, and with any that a detachment leads to from them."""
-        gathered, states = {holders: [rows] for holders, rows in sites.items()}, {}
+        """Return the lattice with these `sites`, and with any that a detachment leads to from them."""
+        gathered = {holders: [rows] for holders, rows in sites.items()}
+        states = {}
         for holders, parts in gathered.items():
             states[holders] = Sites.of(np.vstack(parts), anchored)
             for k, rest in departures(holders):
@@ -103,7 +104,7 @@ class Lattice:
 
     @cached_property
     def numbers(self) -> dict[Holders, np.ndarray]:
-        """Those of each set's states, in the chain as a whole."""
+        """For each set of holders, the numbers that its states have in the chain as a whole."""
         ends = np.cumsum([len(each) for each in self.states.values()])
         return dict(zip(self.states, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
 
@@ -116,7 +117,7 @@ class Lattice:
         return len(holders) - (not states.anchored)
 
     def blocks(self, width: int) -> np.ndarray:
-        """For each state, the number of the block of `width` sites each way that it lies in, counting through all."""
+        """Return each state's block, numbered from 0. A block has one set of holders, and `width` sites each way."""
         labels = []
         for k, states in enumerate(self.states.values()):
             place = np.ravel_multi_index(tuple(np.argwhere(states.kept).T // width), states.kept.shape)
@@ -124,28 +125,32 @@ class Lattice:
         return np.unique(np.concatenate(labels), return_inverse=True)[1]
 
     def positions(self, holders: Holders) -> Array:
-        """In nm."""
+        """Return the positions (nm) of these attached motors, with a row for each of their states."""
         return self.spacing * self.states[holders].sites
 
 
 def around(sites: np.ndarray, distance: int, anchored: bool) -> np.ndarray:
-    """All the rows of sites whose leads are within `distance` of those of any of these."""
-    box, radii = Sites.of(sites, anchored), _radii(distance, sites.shape[1], anchored)
+    """Return every row of sites whose leads are within `distance` of those of a row of `sites`."""
+    box = Sites.of(sites, anchored)
+    radii = _radii(distance, sites.shape[1], anchored)
     radii[0] *= 3  # a team goes much further along a trap than its motors part
     kept = maximum_filter(np.pad(box.kept, np.transpose([radii, radii])), 2 * radii + 1)
     return _sites(np.argwhere(kept) + box.corner - radii)
 
 
 def _radii(distance: int, n_holders: int, anchored: bool) -> np.ndarray:
+    """Return `distance` for each axis of a box of sites, but 0 for the first unless positions are `anchored`."""
     return np.array([distance * anchored] + [distance] * (n_holders - 1))
 
 
 def _cells(sites: np.ndarray, anchored: bool) -> np.ndarray:
+    """Return rows of `sites` as coordinates in a box: the first holder's site, and the others' leads over it."""
     cells = sites - sites[:, :1]
     cells[:, 0] = sites[:, 0] * anchored
     return cells
 
 
 def _sites(cells: np.ndarray) -> np.ndarray:
+    """Turn coordinates in a box back into a site for each holder, in place, and return them."""
     cells[:, 1:] += cells[:, :1]
     return cells

@@ -14,52 +14,58 @@ from .lattice import Lattice
 
 _MAX_ITERATIONS = 500
 _BLOCK = 5  # sites; narrower blocks save a few iterations, and take longer than that to factorise
-_RARE = 0.01  # jumps with a smaller chance slow the sweeps by more than they guide them
+_RARE = 0.01  # jumps with a smaller chance slow the sweeps by more than they help
 _AS_ORDERED = {"permc_spec": "NATURAL", "relax": 1, "panel_size": 1}  # blocks of columns only slow a narrow band
 
 
 class Solver(Protocol):
     def __call__(self, source: Array, trans: str = "N", /) -> Array:
-        """x with -generator @ x = source, or with the generator's transpose if `trans` is "T"."""
+        """Return the x for which -generator @ x = source, or the same for its transpose if `trans` is "T"."""
 
 
 def solver(generator: Any, lattice: Lattice, residual: float = 1e-8) -> Solver:
-    """By sparse LU factors, or in three dimensions, where those would fill, by iterating down to this `residual`.
+    """Return a function that solves -generator @ x = source.
 
+    It uses sparse LU factors. In three dimensions those would be nearly dense, so it iterates down to `residual`.
     The generator may have several unknowns in a row for each state of the lattice.
     """
     if lattice.dimensions <= 2:
         return _factorised(-generator, banded=lattice.dimensions < 2)
-    each = generator.shape[0] // len(lattice)
-    blocks = (each * lattice.blocks(_BLOCK)[:, None] + np.arange(each)).ravel()
+    per_state = generator.shape[0] // len(lattice)
+    blocks = (per_state * lattice.blocks(_BLOCK)[:, None] + np.arange(per_state)).ravel()
     return _Iterative(sparse.csr_array(-generator), blocks, residual)
 
 
 def loosened(solve: Solver, residual: float) -> Solver:
-    """The same solver, which stops at this `residual` if it iterates."""
+    """Return a solver like `solve` that stops at this `residual`, if it is one that iterates."""
     return partial(solve, residual=residual) if isinstance(solve, _Iterative) else solve
 
 
 def _factorised(matrix: Any, banded: bool = False) -> Solver:
     order = _AS_ORDERED if banded else {"permc_spec": "MMD_AT_PLUS_A"}
-    # Hops can have negative rates, so a small diagonal entry is passed over for a better pivot.
-    return splu(sparse.csc_array(matrix), diag_pivot_thresh=0.01, options={"SymmetricMode": True}, **order).solve
+    try:
+        # Hops can have negative rates, so a small diagonal entry is passed over for a better pivot.
+        return splu(sparse.csc_array(matrix), diag_pivot_thresh=0.01, options={"SymmetricMode": True}, **order).solve
+    except RuntimeError:  # how scipy reports a singular matrix
+        raise ConvergenceError("some runs of this team never end; use simulate with a max_time") from None
 
 
 class _Iterative:
     """BiCGSTAB on the chain of jumps, in which each state's rates are divided by their sum.
 
-    It is guided in two ways. Solving for one value in each of the `blocks` spreads a diffusion across the lattice, and
-    a Gauss-Seidel sweep each way carries a drift. Negative rates would make those sweeps blow up, so they run on a
-    chain with just enough diffusion added to have none.
+    The preconditioner has two levels. A coarse solve, for one value in each of the `blocks`, spreads a diffusion across
+    the lattice. A Gauss-Seidel sweep each way then carries a drift. Negative rates would make those sweeps blow up, so
+    they run on a chain with just enough diffusion added to have none.
     """
 
     def __init__(self, matrix: sparse.csr_array, blocks: np.ndarray, residual: float):
-        between = sparse.csr_array((matrix - sparse.diags_array(matrix.diagonal())).real)
-        added = between.maximum(0).minimum(abs(between.T))
-        added = added + added.T
-        self._residual, self._stay = residual, 1 / (matrix.diagonal() + added.sum(axis=1))
-        self._jumps, positive = (sparse.diags_array(self._stay) @ each for each in (matrix, matrix - added))
+        self._residual = residual
+        off_diagonal = sparse.csr_array((matrix - sparse.diags_array(matrix.diagonal())).real)
+        added_diffusion = off_diagonal.maximum(0).minimum(abs(off_diagonal.T))
+        added_diffusion = added_diffusion + added_diffusion.T
+        self._stay = 1 / (matrix.diagonal() + added_diffusion.sum(axis=1))  # the mean time in each state
+        self._jumps = sparse.diags_array(self._stay) @ matrix
+        positive = sparse.diags_array(self._stay) @ (matrix - added_diffusion)
         # A product is limited by memory, and scipy keeps the 64-bit indices that it was given.
         self._jumps.indices, self._jumps.indptr = np.int32(self._jumps.indices), np.int32(self._jumps.indptr)
         positive.setdiag(1)
@@ -76,22 +82,23 @@ class _Iterative:
     def __call__(self, source: Array, trans: str = "N", /, residual: float | None = None) -> Array:
         residual = residual or self._residual
         if trans == "T":
-            return self._stay * self._solve(self._jumps.T, source, self._guide_transposed, residual)
-        return self._solve(self._jumps, self._stay * source, self._guide, residual)
+            return self._stay * self._solve(self._jumps.T, source, self._precondition_transposed, residual)
+        return self._solve(self._jumps, self._stay * source, self._precondition, residual)
 
-    def _guide(self, source: Array) -> Array:
+    def _precondition(self, source: Array) -> Array:
+        """Return a rough solution for this `source`: the coarse one, corrected by a sweep each way."""
         coarse = self._coarse(self._block_sums @ source)
         return self._members @ coarse + self._upper(self._lower(source - self._block_jumps @ coarse))
 
-    def _guide_transposed(self, source: Array) -> Array:
+    def _precondition_transposed(self, source: Array) -> Array:
         swept = self._lower(self._upper(source, "T"), "T")
         coarse = self._coarse(self._block_sums @ source - self._block_jumps_transposed @ swept, "T")
         return swept + self._members @ coarse
 
-    def _solve(self, matrix: Any, source: Array, guide: Callable[[Array], Array], residual: float) -> Array:
+    def _solve(self, matrix: Any, source: Array, precondition: Callable[[Array], Array], residual: float) -> Array:
         size = np.linalg.norm(source) or 1.0
         source = source.astype(matrix.dtype) / size
-        inverse = LinearOperator(matrix.shape, guide, dtype=matrix.dtype)
+        inverse = LinearOperator(matrix.shape, precondition, dtype=matrix.dtype)
         # A guess that is spread over the states keeps the method from breaking down on a source at one of them.
         guess = np.full_like(source, 1e-3 / np.sqrt(len(source)))
         x, failed = bicgstab(matrix, source, guess, rtol=residual, maxiter=_MAX_ITERATIONS, M=inverse)

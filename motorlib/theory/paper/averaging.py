@@ -12,6 +12,7 @@ from ...model.laws import Array
 from ...model.response import Response
 from ...model.setup import Setup
 from ...model.team import Team
+from ..arguments import real_array
 
 Positions = Sequence[float | None]
 
@@ -45,26 +46,31 @@ class Averaged:
 
     def cargo_density(self, positions: Positions, z: ArrayLike) -> Array:
         """The density (1/nm) of the cargo at `z` (nm)."""
-        return _density(*self._holding(positions), np.asarray(z, dtype=float))
+        return _density(*self._holding(positions), real_array("z (nm)", z))
 
     def detached_density(self, motor: int, extension: ArrayLike) -> Array:
         """The density of X - Z for a detached motor, counted from 0."""
-        return _density(self._free(motor), np.zeros((1, 1)), -np.asarray(extension, dtype=float))
+        return _density(self._free(motor), np.zeros((1, 1)), -real_array("extension (nm)", extension))
 
     def attachment_density(self, motor: int, positions: Positions, x: ArrayLike) -> Array:
-        """Where a detached motor lands: its density about the cargo, convolved with the cargo's."""
-        (cargo, held), free, x = self._holding(positions), self._free(motor), np.asarray(x, dtype=float)
+        """Return the density (1/nm) at `x` (nm) of the place where a detached motor lands, counting motors from 0."""
+        cargo, held = self._holding(positions)
+        free = self._free(motor)
+        x = real_array("x (nm)", x)
         if positions[motor] is not None:
             raise ValueError(f"positions[{motor}] must be None: only a detached motor can attach")
+        # That is its density about the cargo convolved with the cargo's, which is a ratio of partition functions.
         joined = replace(cargo, responses=[*cargo.responses, *free.responses])
         both = joined.converged(np.column_stack([np.repeat(held, x.size, axis=0), x.ravel()]))[0]
         apart = cargo.converged(held)[0].log_partition + free.converged(np.zeros((1, 1)))[0].log_partition
         return np.exp(both.log_partition - apart).reshape(x.shape)
 
     def _holding(self, positions: Positions) -> tuple[Cargo, Array]:
-        attached = [i for i, x in enumerate(positions) if x is not None]
-        x = np.array([[positions[i] for i in attached]], dtype=float)
-        if len(positions) != len(self.responses) or not attached or not np.isfinite(x).all():
+        """Return the cargo on the attached motors, and their positions (nm) as an array of one row."""
+        listed = list(positions) if np.iterable(positions) else []
+        attached = [i for i, x in enumerate(listed) if x is not None]
+        x = real_array("positions (nm)", [[listed[i] for i in attached]])
+        if len(listed) != len(self.responses) or not attached or x.ndim != 2 or not np.isfinite(x).all():
             raise ValueError(
                 f"positions must hold a finite number (nm) or None for each of the {len(self.responses)} motors, "
                 f"with at least one number, not {positions!r}"

@@ -1,4 +1,13 @@
-"""Stage 2 (Section 4.2, Appendix B): average out the separation of two attached motors."""
+"""Stage 2 (Section 4.2, Appendix B): average out the separation R = X1 - X2 of two attached motors.
+
+With G1 and G2 the motors' averaged drifts, D1 and D2 their diffusivities, and G_+ the drift of the tracking variable M,
+
+    p_R(r) ∝ exp(∫^r (G1 - G2) dr / (D1 + D2)),    V_12 = ⟨G1⟩,
+    χ'(r) = -∫^r (G_+ - ⟨G_+⟩) p_R dr / ((D1 + D2) p_R(r)),
+    D_12 = (D1 + D2) ⟨χ'²⟩ + 2 ⟨((1 - w) D1 - w D2) χ'⟩ + ⟨(1 - w)² D1 + w² D2⟩,
+
+where ⟨ ⟩ is the average against p_R, and w(r) is the weight of X2 in a small displacement of M.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,6 +18,7 @@ from scipy.integrate import cumulative_simpson
 from ...display import Table, Tabular
 from ...model.equilibrium import TOLERANCE
 from ...model.laws import Array
+from ..arguments import require_stage
 from .averaging import Averaged
 from .separation import Pair, PairGrid
 
@@ -44,6 +54,7 @@ class Homogenized(Tabular):
 
 def homogenize(averaged: Averaged) -> Homogenized:
     """The velocity (nm/s) and diffusivity (nm²/s) of two gliding motors that stay attached, from `average(team)`."""
+    require_stage(averaged, Averaged, "homogenize(average(team))")
     averaged._setup.require_constant_load("slow switching")
     for motor in averaged.team.motors:
         if motor.step_size:
@@ -56,8 +67,11 @@ def homogenize(averaged: Averaged) -> Homogenized:
 
 
 def _solve(averaged: Averaged, grid: PairGrid) -> Homogenized:
+    """Return the solution of the equations at the head of this file on one `grid`."""
     d1, d2 = (motor.diffusivity for motor in averaged.team.motors)
-    (g1, g2), w, h = grid.drift, grid.lag_slope, grid.spacing
+    g1, g2 = grid.drift
+    w = grid.lag_slope
+    h = grid.spacing
 
     def integral(values: Array) -> Array:
         return cumulative_simpson(values, dx=h, initial=0)
@@ -92,6 +106,7 @@ def _solve(averaged: Averaged, grid: PairGrid) -> Homogenized:
 
 
 def _agree(coarse: Homogenized, fine: Homogenized) -> bool:
+    """Return whether two grids give the same velocity, diffusivity and mean detachment rates."""
     before, after = (np.array([s.velocity, s.diffusivity, *s.mean(s.grid.detachment_rate)]) for s in (coarse, fine))
     speed = abs(fine.grid.drift).max()
     scale = abs(after) + [speed, 1e-3 * fine.noise_term + speed * fine.grid.spacing / 100, 0, 0]

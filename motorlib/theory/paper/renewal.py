@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...model.checks import choice
 from ...model.equilibrium import LoneMotor
 from ...model.laws import Array
-from ...model.setup import Attached, Setup
+from ...model.setup import END_POINTS, Attached, Setup
+from ..arguments import require_stage
 from .switching import Branch, Chain
 
 
@@ -48,6 +50,8 @@ def cycle_moments(chain: Chain, observe: str = "tracking") -> Cycles:
     Gives the moments of a cycle's duration (s) and displacement (nm), from the chain that `coarse_grain` returns.
     observe: whether the last cycle ends at the "tracking" variable M or at the "cargo".
     """
+    require_stage(chain, Chain, "cycle_moments(coarse_grain(homogenize(average(team))))")
+    choice("observe", observe, END_POINTS)
     both = sojourn(chain.detachment_rate, chain.both.velocity, chain.both.diffusivity)
     complete, terminal = [], []
     for branch in chain.branches:
@@ -119,7 +123,7 @@ def _run_moments(chain: Chain, cycles: Cycles, setup: Setup) -> tuple[Moments, f
 
 
 def sojourn(rate: float, velocity: float, diffusivity: float) -> Moments:
-    """Drift and diffusion for an exponential time."""
+    """Return the moments of drifting and diffusing for an exponential time that ends at this `rate` (1/s)."""
     mean = np.array([1.0, velocity]) / rate
     return Moments(mean, np.outer(mean, mean) + np.diag([0.0, 2 * diffusivity / rate]))
 
@@ -129,12 +133,12 @@ def jump(mean: float, variance: float) -> Moments:
 
 
 def release(motor: LoneMotor, observe: str) -> Moments:
-    """What the choice of end point adds when the last motor lets go."""
+    """Return the moments of the step from M to the point that is observed, when this last `motor` lets go."""
     return jump(motor.release_mean, motor.release_variance) if observe == "cargo" else jump(0.0, 0.0)
 
 
 def mixture(outcomes: Iterable[tuple[float, Moments]]) -> Moments:
-    """The laws of total expectation and total covariance. The weights need not add up to one."""
+    """Return the moments of one of these (weight, moments) picked at random. The weights need not add up to one."""
     weights, parts = zip(*outcomes, strict=True)
     mean = np.average([part.mean for part in parts], axis=0, weights=weights)
     spreads = [part.covariance + np.outer(part.mean - mean, part.mean - mean) for part in parts]

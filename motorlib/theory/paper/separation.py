@@ -56,7 +56,7 @@ class Pair:
         self._line = Line(self._cargo, _APART, *self._range)
 
     def grids(self) -> Iterator[PairGrid]:
-        """Each has half the spacing of the one before. Asking for more than the finest is a failure to converge."""
+        """Yield ever finer grids, each with half the spacing of the last. After the finest, raise ConvergenceError."""
         spacing = self._first_spacing()
         first, last = np.ceil(self._range[0] / spacing), np.floor(self._range[1] / spacing)
         while last - first <= MAX_GRID:
@@ -68,7 +68,7 @@ class Pair:
         )
 
     def _first_spacing(self) -> float:
-        """Fine enough for the thermal width, and to keep the cell Péclet number of order one if that is affordable."""
+        """Return a spacing (nm) that resolves the thermal length, with a cell Péclet number near 1 if affordable."""
         width = self._range[1] - self._range[0]
         steepest = abs(np.diff(self._line(np.linspace(*self._range, 97)).drift)).max()
         coarsest = min(self._thermal_length / 2, width / 64)
@@ -88,12 +88,17 @@ class Pair:
         )
 
     def _log_attachment(self, r: Array, log_partition: Array) -> Array:
-        """The convolution that gives a landing place is the pair's partition function, taken from the holder."""
+        """Return a row for each motor with the log density, up to a constant, of the separation `r` when it lands.
+
+        That density is the pair's partition function, in the frame of the motor that holds on.
+        """
         rows = np.array([log_partition - self._cargo.trap_force * r / self._cargo.thermal_energy, log_partition])
         return rows - rows.max(axis=1, keepdims=True)
 
     def _scout(self) -> tuple[float, float]:
-        r, (first, second) = self._thermal_length * _SCOUTS, self._cargo.responses
+        """Return the range of R (nm) that holds its stationary density and every likely landing."""
+        first, second = self._cargo.responses
+        r = self._thermal_length * _SCOUTS
         if self._cargo.springs is None:
             forces = np.concatenate([-_SCOUT_FORCES, _SCOUT_FORCES])
             r = np.union1d(r, first.extension_at(forces) - second.extension_at(-forces))
@@ -111,7 +116,7 @@ class Pair:
 
 
 def _stationary_end(log_density: Array, rate: Array) -> int:
-    """Walking out from the peak, the first point where neither p_R nor rate * p_R matters."""
+    """Return the first index at which neither p_R nor rate * p_R matters, for arrays that begin at the peak."""
     weight = log_density + np.log(np.maximum.accumulate(rate) + 1e-300)
     drop = np.where(rate < 1e-6 * AT_ONCE, np.maximum.accumulate(weight) - weight, 0)
     if drop.max() > DEPTH:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ...display import Table, Tabular
 from ...model.equilibrium import LoneMotor
 from ...model.laws import Array
+from ..arguments import real_array, require_stage
 from .homogenization import Homogenized
 
 
@@ -27,9 +28,10 @@ class Jump:
         return float((self.probability * (self.size - self.mean) ** 2).sum())
 
     def density(self, size: ArrayLike) -> Array:
-        """Per nm, at these sizes of jump. A jump is monotonic in the separation, so this is a change of variable."""
+        """Return the probability density (1/nm) of the jump at each `size` (nm)."""
+        # A jump is monotonic in the separation, so this is a change of variable.
         order = np.argsort(self.size)
-        x = np.asarray(size, dtype=float)
+        x = real_array("size (nm)", size)
         widths = np.maximum(np.gradient(self.size[order]), 1e-12)
         return np.interp(x, self.size[order], self.probability[order] / widths, left=0, right=0)
 
@@ -74,7 +76,9 @@ class Chain(Tabular):
 
 def coarse_grain(both: Homogenized) -> Chain:
     """The three-state chain's rates (1/s) and the laws of its jumps (nm), from `homogenize(average(team))`."""
-    grid, (first, second) = both.grid, both.averaged.alone
+    require_stage(both, Homogenized, "coarse_grain(homogenize(average(team)))")
+    grid = both.grid
+    first, second = both.averaged.alone
 
     def branch(i: int, partner: LoneMotor, jump: Array) -> Branch:
         flux = both.density * grid.detachment_rate[i] * grid.spacing

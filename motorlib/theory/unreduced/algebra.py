@@ -37,6 +37,7 @@ class Operator:
 
 
 def apply(terms: Terms, coefficients: Array) -> Array:
+    """Return the sum of the Kronecker products in `terms`, applied to a matrix of `coefficients`."""
     return sum((a @ coefficients @ b.T for a, b in terms), np.zeros_like(coefficients))
 
 
@@ -44,6 +45,7 @@ class Banded:
     """LU factors of minus a sum of Kronecker products of banded matrices, which is itself banded."""
 
     def __init__(self, terms: Terms):
+        # Entry (i, j) of a first factor and (k, m) of a second make entry (inner i + k, inner j + m) of their product.
         first, second = (np.array(matrices) for matrices in zip(*terms, strict=True))
         (i, j), (k, m) = np.nonzero(first.any(axis=0)), np.nonzero(second.any(axis=0))
         inner = second.shape[1]
@@ -57,8 +59,9 @@ class Banded:
             raise ConvergenceError("its equations are singular")
 
     def solve(self, right_side: Array, transposed: bool) -> Array:
-        width, flat = self._width, right_side.ravel()
-        return lapack.dgbtrs(self._factors, width, width, flat, self._pivots, transposed)[0].reshape(right_side.shape)
+        """Return the x, shaped as `right_side`, that the factorised matrix or its transpose turns into that."""
+        x, _ = lapack.dgbtrs(self._factors, self._width, self._width, right_side.ravel(), self._pivots, transposed)
+        return x.reshape(right_side.shape)
 
 
 class Triangular:
@@ -70,6 +73,7 @@ class Triangular:
         self._leads = {state: operator.blocks[0, state] for state in range(1, operator.shape[0])}
 
     def solve(self, right_side: Array, transposed: bool = False) -> Array:
+        """Return the x for which -operator @ x = right_side, or the same for its transpose, by block substitution."""
         x = right_side.reshape(self._shape).copy()
         if transposed:
             x[0] = self._states[0].solve(x[0], True)

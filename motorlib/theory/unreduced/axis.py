@@ -18,7 +18,7 @@ _FIRST_INTERVALS = (8, 30)  # the least and the most on the coarsest mesh
 _FIRST_SPACING = 1.6  # in length scales
 _FIRST_DEPTH = 8.0
 _THINNING = 8.0  # the depth at which the spacing is doubled
-_WAY = 1.4  # how much coarser the mesh may be between no extension and a loaded one
+_COARSER_ON_THE_WAY = 1.4  # how much coarser the mesh may be between no extension and a loaded one
 _GRADING = 0.25  # a mesh's length scale grows by at most this much per nm
 _DAMPING = 0.03  # a zigzag then decays about as fast as the drift would carry it over one interval
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(DEGREE + 3)
@@ -43,15 +43,14 @@ class Axis:
         return np.unique(np.clip(edges, self.knots[0], self.knots[-1]))
 
     @cached_property
-    def nodes(self) -> tuple[Array, Array]:
-        """Gauss-Legendre nodes (nm) and weights on each interval."""
-        half = np.diff(self.edges)[:, None] / 2
-        return (self.edges[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
-
-    @property
     def extension(self) -> Array:
-        """The quadrature's nodes (nm), at which `integral` takes its coefficient."""
-        return self.nodes[0]
+        """The Gauss-Legendre nodes (nm) of every interval, at which `integral` takes its coefficient."""
+        return (self.edges[:-1, None] + np.diff(self.edges)[:, None] / 2 * (1 + _NODES)).ravel()
+
+    @cached_property
+    def weights(self) -> Array:
+        """The quadrature's weight (nm) at each `extension`."""
+        return (np.diff(self.edges)[:, None] / 2 * _WEIGHTS).ravel()
 
     @cached_property
     def force(self) -> Array:
@@ -62,7 +61,7 @@ class Axis:
         return BSpline.construct_fast(self.knots, np.eye(self.size), DEGREE)
 
     def at(self, extension: Array) -> Array:
-        """A row of every spline's value for each extension. Outside the mesh it is the row at the nearer end."""
+        """Return a row of every spline's value for each extension. Outside the mesh it is that at the nearer end."""
         return self._splines(np.clip(extension, self.knots[0], self.knots[-1]))
 
     @cached_property
@@ -74,8 +73,8 @@ class Axis:
         return self._splines(self.extension, 1)
 
     def integral(self, coefficient: Array | float = 1.0, trial: Array | None = None) -> Array:
-        """The matrix of ∫ spline × coefficient × trial, where `trial` is the splines unless it is given."""
-        return (self.values.T * (self.nodes[1] * coefficient)) @ (self.values if trial is None else trial)
+        """Return the matrix of ∫ spline × coefficient × trial, where `trial` is the splines unless it is given."""
+        return (self.values.T * (self.weights * coefficient)) @ (self.values if trial is None else trial)
 
     @cached_property
     def mass(self) -> Array:
@@ -87,8 +86,8 @@ class Axis:
 
     @cached_property
     def second_derivative(self) -> Array:
-        """Integrated by parts. Leaving out the boundary term makes the ends reflect."""
-        return -(self.slopes.T * self.nodes[1]) @ self.slopes
+        """The matrix of ∫ spline × spline'', by parts. Leaving out the boundary term makes the ends reflect."""
+        return -(self.slopes.T * self.weights) @ self.slopes
 
     @cached_property
     def _zigzags(self) -> tuple[Array, Array]:
@@ -98,7 +97,7 @@ class Axis:
         return self.response.force(distinct[repeats == 1]), jumps / abs(jumps).sum(axis=1, keepdims=True)
 
     def damping(self, drift: Callable[[Array], Array]) -> Array:
-        """What keeps a `drift` (nm/s, as a function of force) from making zigzags where it outruns diffusion.
+        """Return a matrix that keeps a `drift` (nm/s, a function of force) from zigzags where it outruns diffusion.
 
         It penalises the jumps of the highest derivative, so it is of the order of the splines' own error.
         """
@@ -116,23 +115,25 @@ class Mesher:
     """Ever finer and wider meshes for one motor: dense where its laws change quickly, and where it often is."""
 
     def __init__(self, response: Response, reach: Reach, load: float):
-        self._response, self._loaded = response, float(response.extension_at(load)) if load else 0.0
+        self._response = response
+        self._loaded = float(response.extension_at(load)) if load else 0.0  # nm
         near = np.flatnonzero(reach.depth < DEEPEST)
         kept = slice(max(near[0] - 1, 0), near[-1] + 2)
         self._y, self._depth = reach.extension[kept], reach.depth[kept]
         self._length = self._length_scale()
         spacing = _FIRST_SPACING * self._length * (1 + np.minimum(self._depth, DEEPEST) / _THINNING)
+        # The number of intervals of the coarsest mesh up to each extension, which knots then divide evenly.
         self._count = cumulative_trapezoid(1 / spacing, self._y, initial=0)
         natural = np.ptp(np.interp(self._ends(0), self._y, self._count))
         self._count *= np.clip(natural, *_FIRST_INTERVALS) / natural
         self._breaks = self._rough_breaks()
 
     def axis(self, level: int) -> Axis:
-        """The mesh at a level of refinement, from 0."""
+        """Return the mesh at a `level` of refinement, from 0."""
         low, high = self._ends(level)
         count = self._count * GROWTH**level
         ends = np.interp([low, high], self._y, count)
-        fixed = [low, high]
+        fixed = [low, high]  # and the breaks that are not too close together, up to one for every four intervals
         for point in self._breaks:
             apart = abs(np.interp(point, self._y, count) - np.interp(fixed, self._y, count)).min()
             if low < point < high and apart > 0.2 and len(fixed) - 2 < (ends[1] - ends[0]) / 4:
@@ -147,12 +148,14 @@ class Mesher:
         return Axis(self._response, np.sort(np.concatenate(knots)))
 
     def _ends(self, level: int) -> tuple[float, float]:
-        depth, centre = _FIRST_DEPTH + 2 * level, int(np.argmin(self._depth))
+        """Return the least and the greatest extension (nm) of the mesh at this `level`."""
+        depth = _FIRST_DEPTH + 2 * level
+        centre = int(np.argmin(self._depth))
         low, high = (np.interp(depth, self._depth[centre::way], self._y[centre::way]) for way in (-1, 1))
         return float(low), float(high)
 
     def _laws(self, y: Array) -> Array:
-        """The force (pN), and the drift and the rate on scales on which a change of 1 is a large one."""
+        """Return three rows: the force (pN) at `y`, and the drift and rate on scales where 1 is a large change."""
         response = self._response
         force = response.force(y)
         speed = abs(response.motor.speed) or 1.0
@@ -162,7 +165,7 @@ class Mesher:
         )
 
     def _length_scale(self) -> Array:
-        """In nm: the thermal length at the local stiffness, or the distance over which a law changes if less."""
+        """Return the thermal length (nm) at each extension, or the distance over which a law changes if less."""
         y = self._y
         slopes = abs(np.diff(self._laws(y))) / np.diff(y)
         across_break = np.diff(np.searchsorted(self._response.breaks, y - 1e-9)) > 0
@@ -175,18 +178,20 @@ class Mesher:
         # What is left of the run bends there, where the leader changes, even if the tethers are slack on the way.
         on_the_way = (y >= min(self._loaded, 0)) & (y <= max(self._loaded, 0))
         if on_the_way.any():
-            length[on_the_way] = np.minimum(length[on_the_way], _WAY * length[on_the_way].min())
+            length[on_the_way] = np.minimum(length[on_the_way], _COARSER_ON_THE_WAY * length[on_the_way].min())
         from_left = _GRADING * y + np.minimum.accumulate(length - _GRADING * y)
         from_right = np.minimum.accumulate((length + _GRADING * y)[::-1])[::-1] - _GRADING * y
         return np.minimum(from_left, from_right)
 
     def _rough_breaks(self) -> Array:
-        """The breaks that deserve a knot, roughest first. A finely tabulated law has many, and none of them does."""
+        """Return the breaks that deserve a knot, roughest first. A finely tabulated law has many, and none does."""
         breaks = self._response.breaks
         length = np.interp(breaks, self._y, self._length)
         before, left, right, after = (self._laws(breaks + side * length) for side in (-2e-3, -1e-3, 1e-3, 2e-3))
-        roughness = abs(right - left - (left - before) - (after - right)) + abs(after - right - left + before) / 1e-3
-        roughness[0] *= length / self._response.thermal_energy
+        jump = abs(right - left - (left - before) - (after - right))
+        kink = abs(after - right - left + before) / 1e-3
+        roughness = jump + kink
+        roughness[0] *= length / self._response.thermal_energy  # the force's row, in thermal units
         roughness = roughness.sum(axis=0) * np.exp(-np.interp(breaks, self._y, self._depth) / 2)
         order = np.argsort(-roughness)
         return breaks[order][roughness[order] > 0.05]

@@ -27,18 +27,21 @@ class Reach:
 
 
 def reaches(setup: Setup) -> list[Reach]:
-    """One for each motor."""
+    """Return, for each of one or two motors, how unlikely its tether is to have each extension."""
     team, responses = setup.team, setup.responses
     if len(responses) == 1:
         return [_reach(setup, 0, np.array([team.trap_force, 0.0]), np.zeros(2))]
     force, depth = _shared_load(setup)
-    depth, likeliest = _filled(depth), int(np.argmin(depth))
+    likeliest = int(np.argmin(depth))
+    depth = _filled(depth)
+    # The forces on the first motor at each of the rungs' depths, on either side of the likeliest force.
     pulls = np.concatenate([np.interp(_RUNGS, depth[likeliest::way], force[likeliest::way]) for way in (-1, 1)])
     pulls = np.append(pulls, force[likeliest])
     found = []
     for i, loads in enumerate((pulls, team.trap_force - pulls)):
         # A detached motor is dragged along, which loads its own tether one way and its partner's the other.
-        own, partners = _drag(team, responses[i], responses[1 - i]), _drag(team, responses[1 - i], responses[i])
+        own = _drag(team, responses[i], responses[1 - i])
+        partners = _drag(team, responses[1 - i], responses[i])
         usual = [team.trap_force, team.trap_force + partners, -own, 0.0]
         reach = _reach(setup, i, np.append(loads, usual), np.concatenate([_RUNGS, _RUNGS, np.zeros(5)]))
         carried = responses[i].force(reach.extension)
@@ -48,7 +51,7 @@ def reaches(setup: Setup) -> list[Reach]:
 
 
 def _reach(setup: Setup, i: int, loads: Array, depths: Array) -> Reach:
-    """Follow motor i away from each of the `loads` (pN) that the trap and a partner can put on it."""
+    """Return the reach of motor i, followed away from each of the `loads` (pN), which have these `depths`."""
     team, response = setup.team, setup.responses[i]
     kt, friction = team.thermal_energy, team.cargo_friction
     y = np.concatenate([response.extensions[::6], response.extension_at(loads), [0.0]])
@@ -72,7 +75,7 @@ def _reach(setup: Setup, i: int, loads: Array, depths: Array) -> Reach:
 
 
 def _arrivals(response: Response, y: Array, depth: Array, usual_rate: float) -> Array:
-    """The depth of each extension as the end of a step, which can be far beyond anywhere that the motor lingers."""
+    """Return the depth of each extension `y` as the end of a step, which can be far beyond where the motor lingers."""
     force, size = response.force(y), response.motor.step_size
     found = np.full(len(y), np.inf)
     if size:
@@ -86,14 +89,14 @@ def _arrivals(response: Response, y: Array, depth: Array, usual_rate: float) -> 
 
 
 def _filled(depth: Array) -> Array:
-    """What lies between two likely places is passed through."""
+    """Return `depth` with no peak left between two shallower places, since what lies between is passed through."""
     return np.maximum(np.minimum.accumulate(depth), np.minimum.accumulate(depth[::-1])[::-1])
 
 
 def _shared_load(setup: Setup) -> tuple[Array, Array]:
-    """Forces (pN) on the first of two attached motors whose tethers balance the trap, and the depth of each."""
-    team, (first, second) = setup.team, setup.responses
-    load, kt = team.trap_force, team.thermal_energy
+    """Return forces (pN) on the first of two attached motors whose tethers balance the trap, and the depth of each."""
+    first, second = setup.responses
+    load, kt = setup.team.trap_force, setup.team.thermal_energy
     force = np.union1d(_PULLS, load + _PULLS)
     y1, y2 = first.extension_at(force), second.extension_at(load - force)
     energy = (first.energy(y1) + second.energy(y2)) / kt
@@ -109,19 +112,19 @@ def _shared_load(setup: Setup) -> tuple[Array, Array]:
 
 
 def _drag(team: Team, detached: Response, holder: Response) -> float:
-    """The force (pN) that it takes to drag a detached motor at its partner's steady velocity."""
+    """Return the force (pN) that it takes to drag a detached motor at its partner's steady velocity."""
     friction = team.cargo_friction + detached.motor.friction
     unbalanced = _PULLS - friction * holder.drift(team.trap_force + _PULLS)
     return float(np.interp(0, np.maximum.accumulate(unbalanced), _PULLS)) * detached.motor.friction / friction
 
 
 def _noise(response: Response, force: Array) -> Array:
-    """A motor's diffusivity (nm²/s). Steps count double, since their tails are longer than a diffusion's."""
+    """Return a motor's diffusivity (nm²/s). Steps count double, since their tails are longer than a diffusion's."""
     return response.diffusivity(force) * (2 if response.motor.step_size else 1)
 
 
 def _spread(depth: Array, x: Array, drift: Array, noise: Array, rate: Array) -> Array:
-    """Lower `depth` wherever a diffusion killed at `rate` can get from a shallower place, along the last axis.
+    """Return `depth`, lowered wherever a diffusion in `x` that is killed at `rate` can get from a shallower place.
 
     Its chance of getting further falls at the λ (1/nm) that solves noise λ² + drift λ = rate.
     """

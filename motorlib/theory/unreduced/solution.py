@@ -17,11 +17,11 @@ MAX_LEVELS = 14
 
 
 def solve(setup: Setup) -> dict[str, float]:
-    """Every statistic of a run of one or two motors, in nm and s."""
+    """Return every statistic of a run of one or two motors, in nm and s."""
     previous: Results = {}
     for found in refinements(setup, coarsest=1):  # level 0 is good to a per cent at best
         if agree(previous, found):
-            return {name: float(value) for name, (value, _) in found.items()}
+            return {name: float(result.value) for name, result in found.items()}
         previous = found
     cause = "very steep laws or motors without noise"
     if any(motor.step_size for motor in setup.team.motors):
@@ -38,7 +38,7 @@ def refinements(
     memory: float = MAX_MEMORY,
     coarsest: int = 0,
 ) -> Iterator[Results]:
-    """What is `wanted` on each mesh in turn, as far as `memory` (bytes) allows. Too coarse a mesh may give nothing."""
+    """Yield what is `wanted` on each mesh in turn, as far as `memory` (bytes) allows. A mesh that fails yields {}."""
     meshers = [
         Mesher(response, reach, setup.team.trap_force)
         for response, reach in zip(setup.responses, reaches(setup), strict=True)
@@ -52,20 +52,22 @@ def refinements(
                 found = wanted(Equations(setup, axes))
         except (ConvergenceError, np.linalg.LinAlgError):
             found = {}
-        yield found if all(np.isfinite(value) for value, _ in found.values()) else {}
+        yield found if all(np.isfinite(result.value) for result in found.values()) else {}
 
 
 def agree(coarse: Results, fine: Results) -> bool:
-    """Whether two meshes give every statistic to within the tolerance."""
+    """Return whether two meshes give every statistic to within the tolerance."""
     if not fine or coarse.keys() != fine.keys():
         return False
-    return all(np.abs(value - coarse[name][0]) <= TOLERANCE * size for name, (value, size) in fine.items())
+    return all(np.abs(each.value - coarse[name].value) <= TOLERANCE * each.scale for name, each in fine.items())
 
 
 def _memory(axes: list[Axis]) -> float:
+    """Return about how many bytes the equations on these `axes` need, which for a pair is three banded LU factors."""
     if len(axes) == 1:
         return 2e3 * axes[0].size ** 2
     first, second = axes
     step = first.response.motor.step_size or 0.0
+    # The band is wider by the most knots that one step passes.
     passed = np.searchsorted(first.knots, first.knots + step) - np.searchsorted(first.knots, first.knots)
     return 3 * 8 * first.size * second.size * 3 * (DEGREE + passed.max() + 1) * second.size
