@@ -1,126 +1,241 @@
-"""How far off averaging out the cargo could be: its corrections of first order, added up without their signs.
+"""An estimate of how far off averaging out the cargo leaves a run's time T, velocity V and diffusivity D.
 
-Each is worked out for one motor holding the cargo, where it is an integral against the Boltzmann density p(y) of its
-extension. A function f of y has a corrector χ, the time integral of what is still to come of f - ⟨f⟩ from each y:
+The cargo is out of equilibrium at the start of a run, and after each detachment that does not end the run. Between
+those it has a steady bias. So for a function f of a motor's extension, the time integral of f over a run is off by
 
-    χ'(y) = -(γ / kT) ∫^y (f - ⟨f⟩) p dy / p(y),    ⟨χ⟩ = 0,    with γ the friction of the cargo and detached motors.
+    δ[f] = bias × time + |χ at the start| + number of detachments × |χ just after one|,
 
-The corrections to a run come from four numbers for each f:
+where `correctors` gives the bias and the corrector χ. With v and d the motor's drift and detachment rate,
 
-    noise       |⟨f χ⟩|, the diffusivity of the time integral of f, which averaging drops.
-    per_switch  √⟨χ²⟩, what that integral loses when a switch leaves the cargo out of equilibrium.
-    shift       γ |V| |∂⟨f⟩/∂F| + (γ D / kT) |Cov(f, energy / kT)|: drag adds to the load, and noise heats the cargo.
-    surge       ⟨rate of steps × (χ after a step - χ before)⟩, from the moments before the cargo catches up.
+    δT / T = δ[d]
+    δV = (δ[v] + δ[where partners land] + δ[where the run ends]) / T + velocity contrast × δT / T
+    δD / D = δT / T + errors in the motor's own noise + errors in the scatter of landings and ends + 2 ρ ε + ε².
+
+The velocity contrast is how far the velocity in one state, or that made in jumps, is from V. The errors of position
+that make up δV have the spread ε √(2 D T) from run to run, and at most the correlation ρ with L - V T.
+
+Every term counts in full and without its sign, since under a load they have the same sign at each detachment. For a
+lone motor the estimate is close to the true error. For a team it is generous: each motor in turn is taken to hold the
+cargo, and states with several holders are taken to relax as slowly as one motor would under half the load.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
-from ..model.equilibrium import visit_rate
 from ..model.laws import Array
-from ..model.response import Response
 from ..model.setup import Setup
+from .correctors import Correction, Wells
 
-_SUDDEN = 1e9  # 1/s; keeps the integrals finite near a pole, where the error comes out large in any case
-_LEAST = 1e-9  # stands for a velocity, diffusivity or rate of zero
-_DRIFT, _RATE, _EXTENSION, _SQUARE = range(4)  # the functions f; the last is the extension's square deviation
+Run = Mapping[str, float]  # statistics by name, such as "velocity"
 
-
-class Errors(NamedTuple):
-    """Relative errors, in the worst of a run's velocity, run time and diffusivity."""
-
-    steady: float  # from the cargo's lag and noise between switches
-    total: float  # with the most that each switch could lose as well
-
-
-def first_order_error(setup: Setup, run: Mapping[str, float]) -> Errors:
-    """A generous estimate for the statistics in `run`."""
-    return Errors(*np.max([_holding(setup, i, run) for i in range(len(setup.responses))], axis=0).tolist())
+_LEAST = 1e-9  # stands for a velocity or diffusivity of zero
+# The rows of a motor's wells. Those in pairs are for the loads at the start and at the mean end of a run.
+_ALONE = slice(0, 2)  # it carries the whole load
+_SHARING = slice(2, 4)  # it carries half
+_PULLED = slice(4, 7)  # partners leave it with no load, or pull it as hard as they can either way
+_UNLOADED = 4
 
 
-def velocity_scale(setup: Setup, run: Mapping[str, float]) -> float:
-    """What an error of velocity is judged against (nm/s): near stall, a tenth of the fastest motor's speed."""
+def first_order_error(setup: Setup, run: Run) -> float:
+    """Return the estimated relative error of the worst of velocity, run time and diffusivity in `run`."""
+    one_of_each_kind = {response: i for i, response in enumerate(setup.responses)}.values()
+    return max(_Holder(setup, i, run).worst_error() for i in one_of_each_kind)
+
+
+def velocity_scale(setup: Setup, run: Run, doubt: float = 0.0) -> float:
+    """Return what an error of velocity is judged against (nm/s): near stall, a tenth of the fastest motor's speed.
+
+    doubt: in nm/s; how much nearer to zero the true velocity may be than that in `run`.
+    """
     fastest = max(abs(motor.speed) for motor in setup.team.motors)
     if not fastest:  # then against the pace at which a run spreads
         fastest = float(np.sqrt(abs(run["diffusivity"]) / run["run_time"]))
-    return max(abs(run["velocity"]), fastest / 10, _LEAST)
+    return max(abs(run["velocity"]) - doubt, fastest / 10, _LEAST)
 
 
-def switch_rate(setup: Setup, run: Mapping[str, float]) -> float:
-    """The mean number of attachments and detachments in a second of a run."""
+def switch_rate(setup: Setup, run: Run) -> float:
+    """Return the mean number of attachments and detachments in a second of a run."""
     return (2 * run["cycles"] - 2 + len(setup.responses)) / run["run_time"]
 
 
-def _holding(setup: Setup, i: int, run: Mapping[str, float]) -> Errors:
-    team, response, lone = setup.team, setup.responses[i], setup.clamped.alone[i]
-    kt, partners = team.thermal_energy, team.motors[:i] + team.motors[i + 1 :]
-    friction = team.cargo_friction + sum(partner.friction for partner in partners)
+class _Holder:
+    """The errors in `run` that arise while motor i holds the cargo."""
 
-    # A row for each load: the trap's, none, and the most that a partner adds. Alone, a motor only starts unloaded.
-    load = run.get("end_force", team.trap_force)
-    loads = np.array([load, 0.0, response.motor.direction * min(each.stall_force for each in team.motors)])
-    usual, pulled = (slice(0, 2), slice(0, 3)) if partners else (slice(0, 1), slice(0, 1))
-    y, energy = _wells(response, loads[:, None], team.trap_stiffness)
-    width, force = np.gradient(y), response.force(y)
-    chance = np.exp(-energy) * width
-    chance /= chance.sum(axis=1, keepdims=True)
+    def __init__(self, setup: Setup, i: int, run: Run):
+        team, response = setup.team, setup.responses[i]
+        partners = team.motors[:i] + team.motors[i + 1 :]
+        self.setup, self.run, self.motor = setup, run, response.motor
+        self.in_team = bool(partners)
+        self.time = run["run_time"]
+        self.returns = sum(partner.attachment_rate for partner in partners)  # 1/s, while it is alone
+        self.starts_alone = any(sum(attached) == 1 for attached in setup.starts)
 
-    # The axes run over the functions, the loads and the extensions.
-    rate = np.minimum(response.detachment_rate(force), _SUDDEN)
-    laws = np.array([response.drift(force), rate, y, (y - chance[0] @ y) ** 2])[:, None, :]
-    mean = (chance * laws).sum(axis=2)
-    source = chance * (laws - mean[:, :, None])
-    # Summed in from the nearer tail: from the far one, the small flux would be lost to cancellation.
-    from_left, from_right = np.cumsum(source, axis=2), np.cumsum(source[:, :, ::-1], axis=2)[:, :, ::-1]
-    flux = np.where(np.cumsum(chance, axis=1) < 0.5, from_left - source / 2, source / 2 - from_right)
-    corrector = np.cumsum(-flux * width**2 / chance, axis=2) * friction / kt
-    corrector -= (chance * corrector).sum(axis=2, keepdims=True)
+        friction = team.cargo_friction + sum(partner.friction for partner in partners)
+        forces = response.forces
+        # A stiff trap gives way as the tether stretches, so the first load on the motor is less than the trap_force.
+        undeflected = forces + team.trap_stiffness * response.extensions
+        first = float(np.interp(team.trap_force, undeflected, forces)) if team.trap_force else 0.0
+        # Drag adds to the last load. It may carry the motor to a bend in its laws, which first order would not see.
+        without_drag = np.maximum.accumulate(forces - friction * response.drift(forces))
+        last = float(np.interp(run.get("end_force", first), without_drag, forces))
+        pull = self.in_team * min((m.stall_force for m in team.motors if m.speed), default=self.motor.stall_force)
+        loads = np.array([first, last, first / 2, last / 2, 0.0, pull, -pull])
+        self.wells = wells = Wells(response, loads, friction, team.trap_stiffness)
+        self.drift = wells.correction(wells.drift)
+        self.position = wells.correction(wells.extension)
 
-    noise = abs((source * corrector).sum(axis=2))
-    per_switch = np.sqrt(corrector[:, 0] ** 2 @ chance[1])
-    per_load = abs(source @ y) / kt
-    shift = friction * (abs(mean[_DRIFT]) * per_load + lone.diffusivity / kt * abs((source * energy).sum(axis=2)))
-    surge = abs(_stepping(response, y, chance, corrector[[_DRIFT, _RATE]]))
-    relaxation = friction * per_load[_EXTENSION]  # s
+        # A rate of less than one a run hardly matters, however large its relative error is.
+        self.rate = np.maximum(wells.mean(wells.rate), 1 / self.time)
+        # A run ends once, so it spends at most the time 1 / rate on this motor alone.
+        self.share_alone = 1 / (self.rate[_ALONE] * self.time)
+        self.detachments = run["cycles"] - 1 + (0 if self.starts_alone else len(partners))
+        self.times_left_alone = min(self.detachments, 1 + self.returns / self.rate[_ALONE].min())
+        self.times_left_sharing = self.detachments - self.times_left_alone if len(partners) > 1 else 0.0
 
-    time, switches, speed = run["run_time"], switch_rate(setup, run), velocity_scale(setup, run)
-    diffusivity, rates = max(run["diffusivity"], _LEAST), np.maximum(mean[_RATE], _LEAST)
-    # The averages level a rate off in the far tail, so whatever comes from there is in doubt.
-    tail = chance @ (rate**2 / (rate + visit_rate(force - load, lone.cargo_variance, friction, kt)))
-    of_time = (shift[_RATE] / rates)[usual].max() + ((noise[_RATE] + tail + surge[_RATE]) / rates)[pulled].max()
-    of_velocity = (shift[_DRIFT] + surge[_DRIFT])[usual].max() / speed
-    of_diffusivity = (2 * friction * per_load[_DRIFT] + noise[_DRIFT] / diffusivity)[usual].max()
-    steady = max(of_time + of_diffusivity, of_velocity + of_time / 2)
+        # Its extension when a partner lets go. In a trap the cargo can then move only until it has shed that pull.
+        travel = pull / team.trap_stiffness if team.trap_stiffness else np.inf
+        centres = wells.centres[:, None]
+        self.left_at = np.clip(wells.centres[_PULLED], centres - travel, centres + travel)
+        # The chance that it holds on under each of those pulls until some other motor switches.
+        self.holds_on = np.minimum(1, switch_rate(setup, run) / self.rate[_PULLED])
 
-    returns = sum(partner.attachment_rate for partner in partners)
-    of_time += per_switch[_RATE] + (switches + returns) * relaxation[usual].max()
-    lost = per_switch[_DRIFT] + per_switch[_EXTENSION] / time  # nm a switch
-    of_velocity += switches * lost / speed
-    lost += (relaxation * abs(mean[_DRIFT]))[usual].max()
-    of_diffusivity += lost * np.sqrt(switches / (2 * diffusivity)) + per_switch[_SQUARE] * switches / (
-        diffusivity * time
-    )
-    return Errors(steady, max(of_time + of_diffusivity, of_velocity + of_time / 2))
+    def worst_error(self) -> float:
+        """Return the largest of the relative errors of the run time, the velocity and the diffusivity."""
+        wells = self.wells
+        # The motor's noise widens the wells by this factor, and with them every term.
+        heating = wells.friction * wells.mean(wells.diffusivity)[_ALONE].max() / self.setup.team.thermal_energy
+        widening = np.sqrt(1 + heating)
+        steady, transient = self._time_errors()
+        velocity = widening * self._velocity_error(steady + transient)
+        diffusivity = widening * self._diffusivity_error(steady, transient)  # at least that of the run time
+        # Errors are judged against the true values, which may be the smaller ones.
+        of_velocity = velocity / velocity_scale(self.setup, self.run, doubt=velocity)
+        return float(max(of_velocity, diffusivity / max(1 - diffusivity, 0.1)))
 
+    def _time_errors(self) -> tuple[float, float]:
+        """Return the parts of δT / T that come from the steady bias and from the transients."""
+        wells, rate = self.wells, self.rate
+        correction = wells.correction(wells.rate)
+        # The share of a mean run that is lost if this motor lets go while it is alone.
+        at_stake = (1 / self.time + self.returns) / (rate[_ALONE] + self.returns)
+        if self.starts_alone:
+            at_stake = np.ones(2)
+        shift = correction.shift / rate
+        fluctuation = (correction.fluctuation + wells.tail_rate) / rate
+        steady = max((at_stake * shift[_ALONE]).max(), self.in_team * shift[_SHARING].max())
+        accompanied = max(fluctuation[_SHARING].max(), (self.holds_on * fluctuation[_PULLED]).max())
+        steady += max((at_stake * fluctuation[_ALONE]).max(), self.in_team * accompanied)
+        # A partner that returns before the cargo has relaxed lands in another place, and carries another load.
+        relaxation_time = wells.friction * wells.variance[_ALONE].max() / self.setup.team.thermal_energy
+        steady += self.returns * relaxation_time / 2
 
-def _wells(response: Response, loads: Array, trap_stiffness: float) -> tuple[Array, Array]:
-    """The extensions (nm) that are within reach under any of the `loads`, and a row of their energy (kT) for each."""
-    y = response.extensions[::2]
-    centres = np.where(loads == 0, 0.0, response.extension_at(loads))
-    energy = response.depth(y, loads) + trap_stiffness * (y - centres) ** 2 / (2 * response.thermal_energy)
-    likely, step = y[(energy < 40).any(axis=0)], response.motor.step_size or 0.0
-    near = np.flatnonzero((y >= likely[0] - step) & (y <= likely[-1] + step))
-    kept = slice(max(near[0] - 1, 0), near[-1] + 2)
-    return y[kept], np.minimum(energy[:, kept], 600)
+        left_sharing = min(self.times_left_sharing, 1 + self.returns / rate[_SHARING].min())
+        transient = self._at_start(correction)
+        transient += at_stake.max() * self.times_left_alone * self._after_detachment(correction, _ALONE)
+        transient += left_sharing * self._after_detachment(correction, _SHARING)
+        return steady, transient
 
+    def _velocity_error(self, time_error: float) -> float:
+        """Return δV in nm/s, given δT / T."""
+        walking = self._integral_error(self.drift)
+        # A motor that lands beside one holder moves M by half of its offset.
+        landing = self.returns / 2 * self._integral_error(self.position, sharing=0.5)
+        landing += self.detachments * self._early_returns * self._reach / 2
+        mixing = time_error * self._velocity_contrast / (2 if self.in_team else 1)
+        return (walking + landing + self._end_point_error) / self.time + mixing
 
-def _stepping(response: Response, y: Array, chance: Array, corrector: Array) -> Array:
-    """What steps add to each mean, by law and by load, in the moments before the cargo catches up with them."""
-    added, size = np.zeros(corrector.shape[:2]), response.motor.step_size
-    if size:
-        for step, rate in zip((size, -size), response.stepping(response.force(y)), strict=True):
-            after = np.array([[np.interp(y + step, y, row) for row in law] for law in corrector])
-            added += (chance * rate * (after - corrector)).sum(axis=2)
-    return added
+    def _diffusivity_error(self, steady: float, transient: float) -> float:
+        """Return δD / D, given the two parts of δT / T."""
+        wells, diffusivity = self.wells, max(self.run["diffusivity"], _LEAST)
+        variance = 2 * diffusivity * self.time  # nm², of L - V T
+
+        # An error in the motor's own diffusivity changes D by no larger a share than it changes that diffusivity.
+        noise_scale = max(diffusivity, wells.mean(wells.diffusivity)[_ALONE].min())
+        noise = (self.drift.feedback + self.drift.noise) / noise_scale
+        own_noise = max(noise[_ALONE].max(), self.in_team * noise[_SHARING].max())
+        if self.motor.step_size:
+            own_noise += self._integral_error(wells.correction(wells.diffusivity)) / (noise_scale * self.time)
+
+        square = wells.correction(wells.centred(wells.extension) ** 2)
+        scatter = self.returns / 4 * self._integral_error(square, sharing=0.5)
+        scatter += self.detachments * self._early_returns * (self._reach / 2) ** 2
+        scatter += self._end_error(power=2)
+
+        spread = np.sqrt(self._position_variance() / variance)  # ε
+        stays = 1 + self.times_left_alone
+        correlation = min(1, self._velocity_contrast * self.time / np.sqrt(stays * variance))  # ρ
+        # A transient also changes how the length of a stay varies, on which the share ρ² of D depends.
+        of_time = steady + transient * (1 + 2 * correlation**2)
+        return of_time + own_noise + scatter / variance + 2 * correlation * spread + spread**2
+
+    def _position_variance(self) -> float:
+        """Return the sum of the squares (nm²) of the errors that a run's position picks up at each of its events."""
+        once = self._at_start(self.drift) + self._end_point_error
+        once += self.starts_alone * self.returns / 2 * self._at_start(self.position)
+        each_stay = self._after_detachment(self.drift, _ALONE)
+        each_stay += self.returns / 2 * self._after_detachment(self.position, _ALONE)
+        each_stay += self._early_returns * self._reach / 2
+        # A bias of the drift that is the same in every state adds no spread, and two holders have half of it.
+        each_stay += self.in_team * (self.drift.bias / 2 / (self.returns + self.rate))[_ALONE].max()
+        return once**2 + (self.times_left_alone + self.times_left_sharing / 4) * each_stay**2
+
+    def _integral_error(self, correction: Correction, sharing: float = 1.0) -> float:
+        """Return δ[f] for the function with this `correction`. States with several holders count `sharing` times."""
+        bias_alone = (self.share_alone * correction.bias[_ALONE]).max()
+        bias_sharing = self.in_team * sharing * correction.bias[_SHARING].max()
+        after_detachments = self.times_left_alone * self._after_detachment(correction, _ALONE)
+        after_detachments += sharing * self.times_left_sharing * self._after_detachment(correction, _SHARING)
+        return max(bias_alone, bias_sharing) * self.time + self._at_start(correction) + after_detachments
+
+    def _end_error(self, power: int) -> float:
+        """Return the error of the mean (nm) or, for a `power` of 2, the variance (nm²) of the cargo's end point."""
+        if self.setup.observe != "cargo":
+            return 0.0
+        wells = self.wells
+        moment = (wells.extension - self._at_release(wells.extension)[:, None]) ** power
+        correction = wells.correction(wells.rate * (moment - self._at_release(moment)[:, None]))
+        error = (correction.bias / self.rate)[_ALONE].mean()
+        error += self.times_left_alone * self._after_detachment(correction, _ALONE)
+        return error + self.starts_alone * self._at_start(correction)
+
+    @cached_property
+    def _end_point_error(self) -> float:
+        return self._end_error(power=1)
+
+    def _at_release(self, f: Array) -> Array:
+        """Return the mean of `f` under each load at the moment when the motor lets go."""
+        return self.wells.mean(self.wells.rate * f) / np.maximum(self.wells.mean(self.wells.rate), 1e-300)
+
+    def _at_start(self, correction: Correction) -> float:
+        """Return |χ| at the start of a run, when every tether is relaxed."""
+        relaxed = self.wells.transient(correction, np.zeros((len(self.rate), 1)))
+        return float(relaxed[_ALONE.start if self.starts_alone else _SHARING.start, 0])
+
+    def _after_detachment(self, correction: Correction, rows: slice) -> float:
+        """Return the mean |χ| just after a partner lets go, under the worse of the loads in these `rows`."""
+        transients = self.holds_on * self.wells.transient(correction, self.left_at)[rows]
+        return float(transients.mean(axis=1).max())
+
+    @cached_property
+    def _velocity_contrast(self) -> float:
+        """How far (nm/s) the velocity on this motor alone, and that made in jumps, are from the run's velocity."""
+        wells, team = self.wells, self.setup.team
+        # In a trap the tether takes up some of the motor's way.
+        velocity = wells.mean(wells.drift) * (1 - team.trap_stiffness * wells.variance / team.thermal_energy)
+        contrast = (self.share_alone * abs(velocity[_ALONE] - self.run["velocity"])).max()
+        if self.in_team and self.setup.observe == "cargo":
+            contrast += abs(self._at_release(wells.centred(wells.extension)))[_ALONE].max() / self.time
+        return contrast + abs(self.run["jump_velocity"])
+
+    @cached_property
+    def _early_returns(self) -> float:
+        """The chance that this motor, once detached, attaches again before its own tether has relaxed."""
+        unloaded_variance = self.wells.variance[_UNLOADED]
+        return self.motor.attachment_rate * self.motor.friction * unloaded_variance / self.setup.team.thermal_energy
+
+    @cached_property
+    def _reach(self) -> float:
+        """How far (nm) from the cargo this motor can be when it lets go."""
+        return abs(self.wells.centres).max() + np.sqrt(self.wells.variance[_UNLOADED])

@@ -1,16 +1,18 @@
 """How far a reduced theory's prediction can be trusted: its error, and the assumption that is to blame for it.
 
-An error is the worst of those in velocity, run time and diffusivity. Chapter 12 explains how it is found.
+An error is the worst of the relative errors in velocity, run time and diffusivity. That of averaging out the cargo is
+estimated from its first-order corrections. Unless it is clearly small, it is then measured against the unreduced model,
+where that can be solved. The error of slow switching is measured against the finite-rate theory.
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..model.equilibrium import lone_motor
 from ..model.setup import Setup
 from ..model.team import spreading, unsigned_drift
-from .corrections import first_order_error, switch_rate, velocity_scale
+from .corrections import Run, first_order_error, switch_rate, velocity_scale
 from .finite_rate.region import Region
 from .moments import Results, run_statistics
 from .paper.switching import Chain
@@ -22,14 +24,9 @@ _RATIOS = {
     "detached": "a detached motor's relaxation time over the time it takes to attach",
     "switching": "the separation's relaxation time over the time both motors stay attached",
 }
-_TRUSTED = 0.8 * ACCURATE  # a first-order estimate below this needs no measurement
+_MARGIN = 1.1  # multiplies a first-order estimate, which for a lone motor can be a few per cent too low
 _CHECK_MEMORY = 1e8  # bytes; bounds the time that a measurement can take, to about half a second
 _GRID_ERROR = 1e-3  # of the finite-rate theory on the one lattice that slow switching is compared with
-# Where there is no unreduced solution to measure against, this share of the bound on the losses at switches is counted.
-# Those losses have either sign, and against simulation they came to under a quarter of the bound.
-_SWITCHES_COUNTED = 1 / 3
-
-Run = Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -66,68 +63,91 @@ class Diagnostic:
         if self.verdict != "out of range":
             return None
         remedy = f"use method='{self.remedy}', or simulate" if self.remedy else "simulate instead"
+        # A figure above 1,000% is mostly a first-order estimate far out of its range.
+        amount = f"{self.error:.0%}" if self.error < 10 else "a large and unknown amount"
         return (
             f"The {self.name} ratio ({_RATIOS[self.name]}) is {self.ratio:.2g}, and the result may be off by "
-            f"{_percent(self.error)}: {remedy}."
+            f"{amount}: {remedy}."
         )
 
 
+class _Measured(NamedTuple):
+    """Relative errors against the unreduced model: of the finite-rate theory, and of the prediction being judged."""
+
+    finite_rate: float
+    prediction: float
+
+
 def diagnose(setup: Setup, run: Run, chain: Chain | None) -> list[Diagnostic]:
-    """Judge the statistics in `run`: those of slow switching if its `chain` is given, else those of finite rate."""
+    """Return a diagnostic for each assumption behind the statistics in `run`.
+
+    They are those of slow switching if its `chain` is given, and otherwise those of the finite-rate theory.
+    """
     ratios = _averaging_ratios(setup, switch_rate(setup, run))
-    finite_rate = run
-    if chain is not None:
-        region = Region(setup)  # one fine lattice is quicker than a limit, and a verdict needs no more
-        finite_rate = _values(run_statistics(region.chain(region.thermal_length / 8, region.thermal_length / 2)))
-
+    finite_rate = run if chain is None else _finite_rate_on_one_lattice(setup)
     # The unreduced model can be solved for one or two motors under a constant load.
-    exact = "unreduced" if len(setup.team.motors) <= 2 and not setup.team.trap_stiffness else None
-    steady, bound = first_order_error(setup, finite_rate)
-    cargo = bound if exact else steady + _SWITCHES_COUNTED * (bound - steady)
-    # A detached motor that has not settled when it lands is off by the share of its way that is left.
-    errors = {"cargo": cargo, "detached": ratios.get("detached", 0.0)}
-    averaging, total, remedy = sum(errors.values()), None, exact
-    if not averaging <= _TRUSTED:
-        measured = _measure(setup, [finite_rate, run]) if exact else None
-        # A pair that cannot be measured is an extreme one, whose estimate is only of the right order.
-        averaging, total = measured or (max(averaging * (2 if exact else 1), math.nextafter(ACCURATE, 1)), None)
-    blamed = max(errors, key=lambda name: errors[name])
-    errors = {name: averaging if name == blamed else min(error, averaging) for name, error in errors.items()}
+    exact_method = "unreduced" if len(setup.team.motors) <= 2 and not setup.team.trap_stiffness else None
 
-    if chain is not None:
-        ratios = {"switching": _switching_ratio(chain), **ratios}
-        errors["switching"] = _gap(setup, run, finite_rate) + _GRID_ERROR
-        if total is None:
-            total = (1 + errors["switching"]) * (1 + averaging) - 1
-        errors[max(errors, key=lambda name: errors[name])] = total
-        errors = {name: min(error, total) for name, error in errors.items()}
-        remedy = "finite_rate" if averaging <= ACCURATE else remedy
+    # A detached motor that has not settled when it lands is off by the share of its way that is left.
+    errors = {"cargo": first_order_error(setup, finite_rate), "detached": ratios.get("detached", 0.0)}
+    first_order = sum(errors.values())
+    averaging = _MARGIN * first_order + first_order**2  # the square allows for the next order
+    measured = None
+    if exact_method and not averaging <= ACCURATE:
+        measured = _measure(setup, finite_rate, run)
+        # A pair that cannot be measured is an extreme one, whose estimate is only of the right order.
+        averaging = measured.finite_rate if measured else 2 * averaging
+    errors = _blame_largest(errors, averaging)
+    if chain is None:
+        return [Diagnostic(name, ratio, errors[name], exact_method) for name, ratio in ratios.items()]
+
+    errors["switching"] = _gap(setup, run, finite_rate) + _GRID_ERROR
+    total = measured.prediction if measured else (1 + errors["switching"]) * (1 + averaging) - 1
+    errors = _blame_largest(errors, total)
+    remedy = "finite_rate" if averaging <= ACCURATE else exact_method
     return [
-        Diagnostic(name, ratio, errors[name], remedy if name == "switching" else exact)
-        for name, ratio in ratios.items()
+        Diagnostic("switching", _switching_ratio(chain), errors["switching"], remedy),
+        *(Diagnostic(name, ratio, errors[name], exact_method) for name, ratio in ratios.items()),
     ]
 
 
-def _measure(setup: Setup, runs: list[Run]) -> tuple[float, ...] | None:
-    """The error of each of `runs` against the unreduced model, on meshes just fine enough to tell its verdict."""
+def _blame_largest(errors: dict[str, float], total: float) -> dict[str, float]:
+    """Return these `errors` with the largest replaced by the `total`, and none of the others above that."""
+    largest = max(errors, key=lambda name: errors[name])
+    return {name: total if name == largest else min(error, total) for name, error in errors.items()}
+
+
+def _finite_rate_on_one_lattice(setup: Setup) -> Run:
+    """Return the finite-rate statistics on one fine lattice. That is quicker than a limit, and enough for a verdict."""
+    region = Region(setup)
+    chain = region.chain(region.thermal_length / 8, region.thermal_length / 2)
+    run = _values(run_statistics(chain))
+    return run | {"jump_velocity": chain.occupation @ chain.jump_flux / run["run_time"]}
+
+
+def _measure(setup: Setup, finite_rate: Run, prediction: Run) -> _Measured | None:
+    """Return the errors of two sets of statistics against the unreduced model, or None if that does not converge.
+
+    The meshes are made just fine enough to tell the verdicts.
+    """
     previous: Run = {}
-    errors = None
+    measured = None
     for found in refinements(setup, run_statistics, _CHECK_MEMORY):
         exact = _values(found)
         if exact and previous:
             doubt = _gap(setup, previous, exact)
-            gaps = [_gap(setup, run, exact) for run in runs]
+            gaps = [_gap(setup, finite_rate, exact), _gap(setup, prediction, exact)]
             # Two coarse meshes can agree by chance, so some of the margin does not depend on their agreeing.
-            errors = tuple(1.05 * gap + doubt * (1 + gap) + 1e-3 for gap in gaps) if doubt < 0.05 else None
+            measured = _Measured(*(1.05 * gap + doubt * (1 + gap) + 1e-3 for gap in gaps)) if doubt < 0.05 else None
             clearance = min(abs(gap - limit) for gap in gaps for limit in (ACCURATE, ROUGH))
-            if errors and doubt <= max(min(clearance, min(gaps)) / 4, 0.003):
+            if measured and doubt <= max(min(clearance, *gaps) / 4, 0.003):
                 break
         previous = exact
-    return errors
+    return measured
 
 
 def _gap(setup: Setup, run: Run, better: Run) -> float:
-    """The worst relative difference in velocity, run time and diffusivity."""
+    """Return the worst relative difference of `run` from `better` in velocity, run time and diffusivity."""
     scales = {
         "velocity": velocity_scale(setup, better),
         "run_time": abs(better["run_time"]),
@@ -137,36 +157,37 @@ def _gap(setup: Setup, run: Run, better: Run) -> float:
 
 
 def _values(results: Results) -> dict[str, float]:
-    return {name: float(value) for name, (value, _) in results.items()}
-
-
-def _percent(error: float) -> str:
-    # A larger figure is mostly a first-order estimate far out of its range.
-    return f"{error:.0%}" if error < 10 else "a large and unknown amount"
+    return {name: float(result.value) for name, result in results.items()}
 
 
 def _averaging_ratios(setup: Setup, event_rate: float) -> dict[str, float]:
-    """`event_rate` (1/s) is the mean number of attachments and detachments per second of a run."""
-    team = setup.team
-    kt, force = team.thermal_energy, team.trap_force
-    # A relaxation time is friction times compliance: that of fluctuations, or of a taut tether's whole extension.
-    compliance = max(lone.cargo_variance / kt for lone in setup.clamped.alone)
-    flyback = max(abs(lone.extension / force) if abs(force) > 1e-6 else 0.0 for lone in setup.clamped.alone)
-    rates = [event_rate, *(lone.detachment_rate for lone in setup.clamped.alone)]
+    """Return the "cargo" ratio of time scales, and for a team the "detached" one, both of which should be small.
+
+    `event_rate` (1/s) is the mean number of attachments and detachments per second of a run.
+    """
+    team, alone = setup.team, setup.clamped.alone
+    kt, load = team.thermal_energy, team.trap_force
+    # A relaxation time is friction times compliance (nm/pN): that of fluctuations, or of a tether's whole extension.
+    compliances = [lone.cargo_variance / kt for lone in alone]
+    if abs(load) > 1e-6:
+        compliances += [abs(lone.extension / load) for lone in alone]
+    fastest_rate = max(event_rate, *(lone.detachment_rate for lone in alone))
     # Drag slows a motor by about friction * speed / stall force, and its noise at rest heats the cargo.
-    noises = [spreading(motor, unsigned_drift(motor, 0.0)) for motor in team.motors]
-    drag = max(abs(m.speed) / m.stall_force + noise / kt for m, noise in zip(team.motors, noises, strict=True))
-    ratios = {"cargo": team.cargo_friction * (max(compliance, flyback) * max(rates) + drag)}
+    drag = max(abs(m.speed) / m.stall_force + spreading(m, unsigned_drift(m, 0.0)) / kt for m in team.motors)
+    ratios = {"cargo": team.cargo_friction * (max(compliances) * fastest_rate + drag)}
     if len(team.motors) > 1:
-        times = [
-            m.motor.friction * lone_motor(m, 0.0, team.cargo_friction).cargo_variance / kt for m in setup.responses
-        ]
-        ratios["detached"] = max(t * m.attachment_rate for t, m in zip(times, team.motors, strict=True))
+        ratios["detached"] = 0.0
+        for motor, response in zip(team.motors, setup.responses, strict=True):
+            relaxation_time = motor.friction * lone_motor(response, 0.0, team.cargo_friction).cargo_variance / kt
+            ratios["detached"] = max(ratios["detached"], relaxation_time * motor.attachment_rate)
     return ratios
 
 
 def _switching_ratio(chain: Chain) -> float:
-    """R has to diffuse from where an attachment leaves it, across its stationary density, before a detachment."""
-    both, r = chain.both, chain.both.grid.separation
+    """Return the time that the separation R of two motors takes to settle, over the time for which both stay attached.
+
+    R has to diffuse from where an attachment leaves it, across its stationary density.
+    """
+    both = chain.both
     diffusivity = sum(motor.diffusivity for motor in both.averaged.team.motors)
-    return chain.detachment_rate * float(both.mean(r**2)) / max(diffusivity, 1e-9)
+    return chain.detachment_rate * float(both.mean(both.grid.separation**2)) / max(diffusivity, 1e-9)

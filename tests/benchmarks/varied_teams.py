@@ -1,4 +1,4 @@
-"""Seeded teams of one or two motors, drawn widely: what the census and the unreduced method's benchmark run on."""
+"""Seeded teams, drawn widely: what the censuses of labels and the unreduced method's benchmark run on."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ import motorlib as ml
 
 
 def draw(seed):
-    """A team, an `observe` and a `start`."""
+    """A team of one or two motors under a constant load, an `observe` and a `start`."""
     rng = np.random.default_rng(seed)
 
     def between(low, high):
@@ -74,34 +74,6 @@ def draw(seed):
     friction = pick((4, 1e-5), (5, between(1e-5, 2e-2)), (1, between(1e-7, 1e-5)))
     start = pick((5, "all"), (1, "one"))
     return ml.Team(motors, load, friction), pick((3, "tracking"), (1, "cargo")), start
-
-
-def draw_beyond_pairs(seed):
-    """The same for three or four motors under a constant load, or one to three in a stationary trap.
-
-    Half are kinesins, with or without slack and steps. The friction is water's, or up to 3,000 times that.
-    """
-    rng = np.random.default_rng([seed, 1])
-    stiffness, n = (
-        (0.0, rng.choice([3, 3, 4])) if rng.random() < 0.5 else (0.02 * 15 ** rng.random(), rng.choice(3) + 1)
-    )
-    plain = n + bool(stiffness) > 3  # in three dimensions, other tethers take a minute
-    if rng.random() < 0.5:
-        presets = [ml.KINESIN_1, ml.KINESIN_2, ml.KINESIN_1_FITTED]
-        motors = [presets[k] for k in rng.choice(3, n, p=[0.45, 0.4, 0.15])]
-        if not plain and rng.random() < 0.5:
-            motors = [replace(motor, tether=ml.Slack(0.25, rng.uniform(10, 60))) for motor in motors]
-        if rng.random() < 0.3:
-            motors = [replace(motor, step_size=8.0, diffusivity=0.0) for motor in motors]
-    else:
-        motors = [draw(rng.integers(2**31))[0].motors[-1] for _ in range(n)]
-        motors = [replace(motor, attachment_rate=motor.attachment_rate**0.6) for motor in motors]  # or runs never end
-        if plain:
-            motors = [replace(motor, tether=ml.Hookean(0.1 * 4 ** rng.random())) for motor in motors]
-    load = rng.choice([0, 1, 1, 1]) * rng.uniform(-0.4, 0.6) * sum(motor.stall_force for motor in motors)
-    friction = 1e-5 * 3000 ** rng.random() if rng.random() < 0.7 else 1e-5
-    team = ml.Team(motors, load * (0.2 if stiffness else 1), friction, trap_stiffness=stiffness)
-    return team, str(rng.choice(["tracking", "cargo"])), str(rng.choice(["all", "one"]))
 
 
 def draw_demanding(seed, n_motors, trap=False):

@@ -8,6 +8,7 @@ from support import K1, K2, MIXED, RIVALS, every_motor, random_team, values
 
 import motorlib as ml
 from motorlib import workbook as wb
+from motorlib.model.setup import Setup
 from motorlib.theory import validity
 
 THEORIES = ("slow_switching", "finite_rate")
@@ -96,6 +97,53 @@ def test_labels_beyond_a_pair_hold_against_simulation(name):
         verdicts.append(worst.verdict)
     assert error(found, simulated, team) > 0.25 and found.warnings[0].endswith("simulate instead.")
     assert verdicts == ["accurate", "rough", "out of range"]
+
+
+SLOW = replace(K1, speed=100, diffusivity=200, tether=ml.Hookean(0.17))
+STILL = replace(K1, speed=0, diffusivity=60, tether=ml.Hookean(0.05))
+FOLLOWED = replace(K1, detachment=ml.Constant(4), stall_force=2)
+# Each has a statistic that is small beside what the cargo's lag does to it, or a law that bends within its reach.
+SENSITIVE = {
+    "slow, under a preload": ml.Team([SLOW], 6, 1.5e-5),
+    "the same in a thicker fluid": ml.Team([SLOW], 6, 2.2e-4),
+    "motionless, on a soft tether": ml.Team([STILL], 3),
+    "motionless and unloaded, but noisy": ml.Team([replace(K1, speed=0)], 0, 5e-4),
+    "motionless, with back steps": ml.Team([replace(STILL, **STEPS, backstep_rate=20)], -3),
+    "steps as large as its stall force": ml.Team([replace(FOLLOWED, **STEPS)], -2.4, 9e-4),
+    "dragged to a bend in its law": ml.Team([replace(FOLLOWED, force_velocity=ml.Linear(1, 0))], -4, 6e-3),
+    "a motionless pair that returns quickly": ml.Team([replace(STILL, attachment_rate=40)] * 2, 3),
+}
+
+
+@pytest.mark.parametrize("observe", ["tracking", "cargo"])
+@pytest.mark.parametrize("name", SENSITIVE)
+def test_a_vanishing_trap_is_given_no_less_than_its_true_error(name, observe):
+    team = SENSITIVE[name]
+    found, exact = (
+        ml.predict(replace(team, trap_stiffness=1e-7), observe=observe),
+        ml.predict(team, "unreduced", observe),
+    )
+    size = validity._gap(Setup(team), vars(found), vars(exact))
+    assert max(each.error for each in found.diagnostics) >= size
+
+
+def test_the_estimate_for_a_lone_motor_is_close_to_its_true_error():
+    team = SENSITIVE["slow, under a preload"]
+    found = ml.predict(replace(team, trap_stiffness=1e-7), observe="cargo")
+    size = error(found, ml.predict(team, "unreduced", "cargo"), team)
+    assert size > 0.015 and found.diagnostics[0].error < 1.5 * size
+
+
+@pytest.mark.parametrize(("friction", "verdict"), [(1.5e-5, "rough"), (2.2e-4, "out of range")])
+def test_a_slow_motor_under_a_preload_in_a_weak_trap(friction, verdict):
+    team = ml.Team([SLOW], 6, friction, trap_stiffness=0.01)
+    assert ml.predict(team, observe="cargo").diagnostics[0].verdict == verdict
+
+
+def test_two_motionless_motors_and_a_walker_are_warned_of_when_they_are_far_off():
+    team = ml.Team([STILL, STILL, replace(STILL, speed=100)], -4, 1e-3)
+    found, simulated = ml.predict(team), ml.estimate(ml.simulate(team, 8000, 1), n_bootstrap=20)
+    assert error(found, simulated, team) > 0.25 and found.warnings
 
 
 def test_a_warning_names_a_method_that_does_hold():
