@@ -1,11 +1,13 @@
 """What a fit returns."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..display import Table, Tabular
 from ..model.checks import choice, number, whole
 from ..model.laws import Array
+from ..model.names import dotted
 from ..model.setup import Start
 from ..model.team import Team
 from .likelihood import Part
@@ -113,15 +115,24 @@ class Fit(Tabular):
     def draws(self, n_draws: int, seed: int | None = None) -> list[dict[str, float]]:
         """Return random sets of the motors' fitted values, which scatter as the fit's errors and correlations say.
 
-        Each is a dict for `Team.with_values`, so that any calculation can be repeated over them.
+        Each is a dict for `Team.with_values`, so that any calculation can be repeated over them. In a joint fit, a
+        name such as "motor2.speed" stands for all the motors of one name, so the dict has that motor's name instead.
         """
         n_draws = whole("n_draws", n_draws, 1, MAX_DRAWS)
         seed = None if seed is None else whole("seed", seed, 0, 2**128 - 1)
-        parameters = self._uncertainty.parameters
-        return [
-            {each.name: each.value(coordinate) for each, coordinate in zip(parameters, row, strict=True) if each.motors}
-            for row in self._uncertainty.draws(n_draws, seed)
-        ]
+        motors = [motor for team in self.teams for motor in team.motors]
+        draws: list[dict[str, float]] = [{} for _ in range(n_draws)]
+        for parameter, coordinates in zip(
+            self._uncertainty.parameters, self._uncertainty.draws(n_draws, seed).T, strict=True
+        ):
+            if not parameter.motors:  # the share of incomplete runs is no number of a team
+                continue
+            name = parameter.name
+            if len(self.teams) > 1 and re.match(r"motor\d+\.", name):
+                name = f"{motors[parameter.motors[0]].name}.{dotted(parameter.path)}"
+            for draw, coordinate in zip(draws, coordinates, strict=True):
+                draw[name] = parameter.value(coordinate)
+        return draws
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_profile" in state:  # it was pickled by version 1.2.0

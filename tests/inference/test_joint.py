@@ -62,7 +62,7 @@ def test_a_place_is_one_in_the_largest_team():
     assert fit.values["motor2.detachment.rate"] == pytest.approx(5, rel=1e-3)
     assert fit.teams[0].motors[0] == fit.teams[1].motors[1] and fit.teams[1].motors[0] == A
     assert [(each.observe, each.start) for each in fit.experiments] == [("cargo", "all"), ("tracking", (0, 1))]
-    assert fit.degrees_of_freedom == 1
+    assert fit.degrees_of_freedom == 1 and list(fit.draws(1)[0]) == ["b.detachment.rate"]
 
 
 def test_lone_motors_let_a_pairs_mean_time_decide_the_attachment_rate():
