@@ -102,7 +102,8 @@ def test_a_page_is_whole_on_a_phone_without_a_network(page, book, stem):
     assert page.locator(".math").count() == page.locator(".math > mjx-container").count()
     assert page.locator(TEX_ERRORS).evaluate_all("found => found.map(e => e.closest('.math').textContent)") == []
     assert re.findall(r".{0,30}(?:\$|\\[a-z]).{0,30}", text_outside_code(page)) == []
-    assert page.locator("article img").evaluate_all("found => found.every(image => image.naturalWidth && image.alt)")
+    pictures = page.locator("article img:not(.scene)")  # an animation's frame lies over a picture that describes it
+    assert pictures.evaluate_all("found => found.every(image => image.naturalWidth && image.alt)")
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     assert trouble == []
 
@@ -255,7 +256,9 @@ def test_a_search_of_served_pages_has_excerpts_and_highlights(page, book):
         result = page.locator("ul.search li:has(.context .highlighted)").first
         result.locator("a").click()
         page.wait_for_url(lambda address: "search.html" not in address)
-        expect(page.locator("article .highlighted").first).to_have_text(re.compile("stall|forc", re.IGNORECASE))
+        highlight = page.locator("article .highlighted").first
+        expect(highlight).to_have_text(re.compile("(stall|forc)", re.I), timeout=PATIENCE)
+        assert page.locator(".math").count() == page.locator(".math > mjx-container").count()
 
 
 def test_a_search_from_a_folder_lists_its_pages_without_an_error(page, book):

@@ -67,7 +67,7 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    """Return the parser of every subcommand. Each sets `command` to the function that runs it."""
+    """Return the parser of every subcommand. Each sets `command` to a function that returns its exit status."""
     parser = argparse.ArgumentParser(prog="motorlib", description="A workbook on cargo transport by teams of motors.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -76,8 +76,7 @@ def _parser() -> argparse.ArgumentParser:
         """Add a subcommand, and return its `add_argument`."""
         # No abbreviations: a later option could make one that a script relies on ambiguous.
         added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        for default_action in (None, "store"):
-            added.register("action", default_action, _KeepLast)
+        added.register("action", None, _KeepLast)  # the default action
         added.set_defaults(command=function)
         return added.add_argument
 
@@ -121,14 +120,12 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _init(options: argparse.Namespace) -> int:
-    """Run `motorlib init`, and return its exit status."""
     for name, outcome in copy_workbook(options.folder):
         print(f"{name}: {outcome}")
     return 0
 
 
 def _run(options: argparse.Namespace) -> int:
-    """Run `motorlib run`, and return its exit status."""
     from ..workbook.parallel import checked_jobs
     from .book.building import build, build_from_stored, refresh
     from .parameter_file import read_parameters
@@ -159,14 +156,12 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _fit(options: argparse.Namespace) -> int:
-    """Run `motorlib fit`, and return its exit status."""
     from .fits.command import run
 
     return run(options, list(READING_OPTIONS))
 
 
 def _sweep(options: argparse.Namespace) -> int:
-    """Run `motorlib sweep`, and return its exit status."""
     from .sweeps.runner import SweepError, sweep
 
     how = {name: getattr(options, name) for name in ("parameters_file", "notebook", "jobs", "scheduler")}

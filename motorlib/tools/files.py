@@ -9,7 +9,7 @@ from typing import Any
 
 
 def user_path(path: Path | str) -> Path:
-    """With a leading ~ as the home folder, which no shell expands in Python, in quotes or after `--out=`."""
+    """Return a path with a leading ~ as the home folder. No shell expands it in quotes or after `--out=`."""
     return Path(os.path.expanduser(path))
 
 
@@ -27,7 +27,7 @@ def write_atomically(path: Path, content: bytes | str) -> None:
 
 
 def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
-    """UTF-8, with a second copy for Excel if it holds anything but ASCII.
+    """Write rows as CSV in UTF-8, with a second copy for Excel if they hold anything but ASCII.
 
     Excel misreads UTF-8 that has no byte-order mark, and programs take a mark for part of the first column's name.
     """
@@ -40,5 +40,5 @@ def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
 
 
 def _inert(value: Any) -> Any:
-    """A spreadsheet would run a motor's name that begins like a formula."""
+    """Return a cell's value, with an apostrophe before any text that a spreadsheet would run as a formula."""
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value

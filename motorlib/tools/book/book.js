@@ -29,6 +29,11 @@ document.querySelector(".notebook-link a")?.addEventListener("click", (event) =>
 
 // Search results fetch their excerpts, which a browser allows only where the pages are served.
 if (location.protocol === "file:") DOCUMENTATION_OPTIONS.SHOW_SEARCH_SUMMARY = false;
+// The theme loads the search on every page, so Sphinx takes each for the search page and highlights no words on it.
+addEventListener("load", async () => {
+  await window.MathJax?.startup?.promise; // a highlight inside a formula's source would break it
+  if (!location.pathname.endsWith("/search.html")) SphinxHighlight.highlightSearchWords();
+});
 
 // Puts an element in a box that scrolls sideways, and keeps the classes that book.css uses up to date.
 function scrollFrame(element) {

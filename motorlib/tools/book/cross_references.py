@@ -16,7 +16,6 @@ _NOT_PROSE = (nodes.FixedTextElement, nodes.literal, nodes.math, nodes.reference
 
 
 def setup(app: Any) -> None:
-    """Register the extension's handlers. Sphinx calls this."""
     app.connect("builder-inited", lambda app: setattr(app.env, "numbered", {}))  # the pages that have each anchor
     app.connect("doctree-read", _make_anchors)
     app.connect("doctree-resolved", _link_mentions)  # once every page has been read

@@ -23,7 +23,6 @@ _MATHJAX_OPTIONS = {
 
 
 def setup(app: Any) -> None:
-    """Register the extension's files and handlers. Sphinx calls this."""
     app.add_config_value("workbook_folder", "", "env")
     app.config.mathjax_path = _MATHJAX
     app.config.mathjax3_config = _MATHJAX_OPTIONS
@@ -54,7 +53,7 @@ def _adapt(app: Any, page: nodes.document) -> None:
     for picture in page.findall(nodes.image):
         if not urlsplit(picture["uri"]).scheme and _copy_linked_file(app, picture["uri"], Path(app.srcdir)):
             picture["uri"] = unquote(picture["uri"])
-    for link in list(page.findall(addnodes.download_reference)):  # to a file that is outside the workbook's folder
+    for link in list(page.findall(addnodes.download_reference)):  # MyST found a file, which is not the workbook's
         link.replace_self(link[0])
     for link in list(page.findall(addnodes.pending_xref)):
         _prepare_link(app, page, link)

@@ -8,7 +8,7 @@ _DESCRIPTORS_EACH, _DESCRIPTORS_SPARE = 40, 64
 
 
 def share_cores(jobs: int | None, tasks: int) -> tuple[int, int]:
-    """How many kernels to run at a time, and the threads that each may use."""
+    """Return how many kernels to run at a time, and how many threads each may use. `jobs` is the user's wish."""
     import numba
 
     cores = numba.config.NUMBA_NUM_THREADS
@@ -20,11 +20,9 @@ def share_cores(jobs: int | None, tasks: int) -> tuple[int, int]:
 
 
 def thread_limits(threads: int) -> dict[str, str]:
-    """A kernel's environment. Only the simulator gains from threads: those of BLAS would spin against each other."""
-    limits = dict.fromkeys(
-        ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-    )
-    return limits | {"NUMBA_NUM_THREADS": str(threads)}
+    """Return variables that give a kernel's simulator this many threads, and BLAS one, since more would only spin."""
+    of_blas = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+    return dict.fromkeys(of_blas, "1") | {"NUMBA_NUM_THREADS": str(threads)}
 
 
 def fit_to_descriptors(width: int) -> int:

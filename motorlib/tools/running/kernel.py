@@ -39,7 +39,9 @@ class Kernel:
     """
 
     def __init__(self, uses: int = 1):
-        self.is_open, self._uses, self._used = True, uses, 0
+        self.is_open = True
+        self._uses = uses
+        self._used = 0
         self._resources = ExitStack()
         self._loop = asyncio.SelectorEventLoop()  # ZeroMQ cannot use Windows's default loop
         self._manager: Any = None
@@ -62,7 +64,7 @@ class Kernel:
         try:
             reusable = self._wait(self._run(notebook, str(folder), _BACKEND | dict(variables), progress), cancelled)
         except (RuntimeError, asyncio.CancelledError) as error:
-            raise DeadKernelError(f"{error} {self._last_words()}") from None
+            raise DeadKernelError(f"{error} {self._end_of_log()}") from None
         finally:
             if not reusable:
                 self.close()
@@ -75,7 +77,10 @@ class Kernel:
             self._loop.close()
 
     def _wait(self, work: Coroutine[Any, Any, Any], cancelled: Callable[[], bool]) -> Any:
-        """In another thread: this one may have a loop of its own, as in Jupyter, and must stay free for Ctrl-C."""
+        """Return the result of `work`, which is cancelled on Ctrl-C or once `cancelled()` is true.
+
+        It runs in another thread, since this one may have an event loop of its own, as in Jupyter.
+        """
         task = self._loop.create_task(work)
         with ThreadPoolExecutor(1) as pool:
             running = pool.submit(self._loop.run_until_complete, task)
@@ -87,7 +92,7 @@ class Kernel:
         return running.result()
 
     async def _run(self, notebook: Any, folder: str, variables: dict[str, str], progress: str | None) -> bool:
-        """Returns whether the kernel is ready for another notebook."""
+        """Run a notebook, starting the kernel if need be. Return whether the kernel is ready for another."""
         if self._used and await self._manager.is_alive():
             await self._run_aside(_ENTER.format(folder=folder, variables=variables))
         else:
@@ -118,7 +123,7 @@ class Kernel:
                     raise
 
     async def _run_aside(self, code: str) -> None:
-        """Leaves no name in the namespace and no cell in the history."""
+        """Run code of our own in the kernel, leaving no name in its namespace and no cell in its history."""
         await self._run_cells(new_notebook(cells=[new_code_cell(f"exec({code!r}, {{}})")]), store_history=False)
 
     async def _start(self, folder: str, variables: dict[str, str]) -> None:
@@ -160,13 +165,14 @@ class Kernel:
         self._manager = self._client = None
 
     def _kill_descendants(self) -> None:
-        """Jupyter kills the kernel's process group, but a process may leave that, and Windows has none."""
+        """Kill what the kernel started. Jupyter kills only its process group, which a process may leave."""
         with suppress(psutil.Error):
             for process in self._process.children(recursive=True) if self._process else []:
                 with suppress(psutil.Error):
                     process.kill()
 
-    def _last_words(self) -> str:
+    def _end_of_log(self) -> str:
+        """Return the last that the kernel's process printed, which may say why it died."""
         if self._manager is None:
             return ""
         self._log.seek(0)
@@ -181,7 +187,7 @@ def _record_error(cell: Any, error: CellExecutionError) -> None:
 
 
 def _socket_parent() -> str | None:
-    """Where a kernel's sockets can be files, if anywhere: kernels that start together race for TCP ports."""
+    """Return a folder that can hold a kernel's sockets as files, or None. Kernels would race for TCP ports."""
     for parent in (tempfile.gettempdir(), "/tmp") if os.name == "posix" else ():
         if len(os.fsencode(parent)) < 70 and os.access(parent, os.W_OK):  # a socket's path may have about 100 bytes
             return parent

@@ -16,6 +16,7 @@ from ...workbook.drawing.scans import _is_geometric, _label_log_ticks, label
 Row = dict[str, Any]  # of summary.csv
 _UNDER_LOAD = ("velocity", "run_length", "run_time", "diffusivity")
 _IN_TRAP = ("end_force", "run_time", "cycles", "velocity")  # there a run's length only repeats its end force
+_TEAM_PLACE = "place of the team"  # a column that this module adds
 _MOST_ENTRIES = 12  # in the legend of a column of panels
 
 
@@ -30,15 +31,17 @@ def draw(rows: list[Row], units: Mapping[str, str | None], in_trap: bool) -> Non
     if in_trap:
         labels["trap_force"] = "load at the trap's centre (pN)"
     changing = [name for name in units if len({row[name] for row in rows}) > 1]
-    if in_trap and rows and not changing:  # the usual sweep in a trap is over teams
-        axes = _draw_teams(rows, statistics)
-    elif len(changing) < 2:
+    if len(changing) > 1:
+        axes = _draw_columns(rows, statistics, {name: labels[name] for name in changing})
+    else:
         [x] = changing or list(units)[-1:]
+        if in_trap and rows and not changing:  # the usual sweep in a trap is over teams, which stand side by side
+            x = _TEAM_PLACE
+            labels[x] = f"each team, from a load of {rows[0]['trap_force']:g} pN"
+            rows = [row | {x: k} for k, series in enumerate(_grouped(rows, ["team", "detachment"])) for row in series]
         axes = panels(*((labels[x], label(name)) for name in statistics), columns=2)
         for handle in _draw_curves(dict(zip(statistics, axes, strict=True)), rows, x, []):
             axes[0].fill([], [], color=handle.get_facecolor(), label=handle.get_label())
-    else:
-        axes = _draw_columns(rows, statistics, {name: labels[name] for name in changing})
     for method in dict.fromkeys(row["method"] for row in rows):
         if method == "simulation":
             axes[0].plot([], [], "ko", ms=3.5, label=method)
@@ -47,23 +50,6 @@ def draw(rows: list[Row], units: Mapping[str, str | None], in_trap: bool) -> Non
             axes[0].plot([], [], color="k", ls=METHOD_LINES.get(method, "-."), label=text)
     if rows:
         legend(axes[0], columns=3)
-
-
-def _draw_teams(rows: list[Row], statistics: tuple[str, ...]) -> list[Axes]:
-    """Draw the teams side by side, with a level line for each theory. Return the panels."""
-    x_label = f"each team, from a load of {rows[0]['trap_force']:g} pN"
-    axes = panels(*((x_label, label(name)) for name in statistics), columns=2)
-    series = _grouped(rows, ["team", "detachment"])
-    for place, (own, colour) in enumerate(zip(series, cycle(COLOURS))):
-        axes[0].fill([], [], color=colour, label=_team_label(own[0]))
-        for name, ax in zip(statistics, axes, strict=True):
-            ax.set(xticks=[], xlim=(-0.6, len(series) - 0.4))
-            for row in (row for row in own if row[name] is not None):
-                if row["method"] == "simulation" or row[f"{name}_se"]:
-                    points(ax, [place], [row[name]], [row[f"{name}_se"] or 0], color=colour)
-                else:
-                    ax.hlines(row[name], place - 0.3, place + 0.3, colour, METHOD_LINES.get(row["method"], "-."))
-    return axes
 
 
 def _draw_columns(rows: list[Row], statistics: tuple[str, ...], labels: dict[str, str]) -> list[Axes]:
@@ -118,8 +104,13 @@ def _draw_curve(ax: Axes, rows: list[Row], x: str, statistic: str, colour: Any) 
     xs, values, errors = np.reshape(sorted(known), (-1, 3)).T
     if method == "simulation" or errors.any():
         points(ax, xs, values, errors, color=colour)
+    elif x == _TEAM_PLACE:
+        ax.hlines(values, xs - 0.3, xs + 0.3, colour, METHOD_LINES.get(method, "-."))
     else:
         ax.plot(xs, values, color=colour, ls=METHOD_LINES.get(method, "-."), marker="_" if len(xs) == 1 else "")
+    if x == _TEAM_PLACE:
+        ax.set_xticks([])
+        ax.margins(x=0.15)
 
 
 def _grouped(rows: list[Row], columns: list[str]) -> list[list[Row]]:

@@ -65,7 +65,7 @@ class SweepFolder:
             earlier = []
             if (self.path / MANIFEST).exists():
                 stored = self.plan()
-                plan = self._continued(stored, plan)
+                plan = continued(stored, plan, self.path)
                 earlier = stored.combinations
             elif clashes := [name for name in _OURS if (self.path / name).exists()]:
                 raise ValueError(f"{self.path} holds {clashes[0]} but no {MANIFEST}; choose another --out")
@@ -95,17 +95,6 @@ class SweepFolder:
             write_atomically(partial / name, content)
         os.rename(partial, self.path_of(point))
         self.failure_path(point).unlink(missing_ok=True)
-
-    def _continued(self, stored: SweepPlan, plan: SweepPlan) -> SweepPlan:
-        """Return `plan` with the stored settings, or refuse it if its own differ."""
-        try:
-            return continued(stored, plan)
-        except ValueError as changes:
-            addable = "forces and varied values" if stored.varied else "forces"
-            raise ValueError(
-                f"{self.path} holds a sweep with other settings ({changes}). "
-                f"Only {addable} can be added to this sweep: choose another --out"
-            ) from None
 
     def _write_manifest(self, plan: SweepPlan, combinations: list[tuple[float, ...]]) -> None:
         """Write sweep.json. A sweep that varies nothing keeps the first format, which every version reads."""

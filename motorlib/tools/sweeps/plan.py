@@ -105,7 +105,7 @@ def make_plan(sources: list[dict[str, Any]], own_notebook: Any = None) -> SweepP
         team.with_values({name: value for name, value in zip(varied, values, strict=True) if name not in own_names})
     if own_notebook is not None:
         settings = _own_settings(settings, given, shared, declared, varied) | {"notebook": _fingerprint(own_notebook)}
-    former_motors = _as_stored([former_team(team) for team in teams])
+    former_motors = _as_stored([former_team(team) for team in teams if "motors" in settings])
     plan = SweepPlan(_as_stored(settings), varied, list(product(*lists, forces)), former_motors)
     if own_notebook is None:
         _require_feasible(plan)
@@ -232,7 +232,6 @@ def _as_stored(value: Any) -> Any:
 
 
 def _require_few_enough(points: int) -> None:
-    """Refuse a sweep of more than MAX_POINTS points."""
     if points > MAX_POINTS:
         raise ValueError(f"a sweep may have at most {MAX_POINTS:,} points, and this one has {points:,}")
 

@@ -15,14 +15,16 @@ import yaml
 
 from ...model.setup import Setup
 from ...simulation.schemes import choose_scheme
-from ...simulation.survey import Survey
+from ...simulation.typical import TypicalValues
 from ...workbook.inputs.cells import literal_values
 from ...workbook.inputs.parameters import DEFAULTS, parse_settings
 from ...workbook.inputs.parsing import describe
 from .former_presets import FORMER, former_team
 from .plan import GridPoint, SweepPlan
 
-_CORRECTED = "The preset {} has been corrected since this sweep was begun."
+_CORRECTED = f"The preset {' or '.join(FORMER)} has been corrected since this sweep was begun."
+_KEPT = "The sweep keeps the old numbers, at new points too; for the new ones choose another --out."
+_NOT_KEPT = "If the notebook's code names it, new points use the new numbers: choose another --out, not to mix the two."
 
 
 def differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
@@ -30,37 +32,23 @@ def differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
     return list(_differences(_in_todays_terms(stored), _in_todays_terms(wanted)))
 
 
-def continued(stored: SweepPlan, wanted: SweepPlan) -> SweepPlan:
-    """Return a plan of the `wanted` points with the `stored` settings, or raise ValueError to say how those differ."""
-    changes = []
+def continued(stored: SweepPlan, wanted: SweepPlan, folder: object = "the folder") -> SweepPlan:
+    """Return a plan of the `wanted` points with the settings `stored` in a folder, or refuse it if its own differ."""
+    changes = differences(stored.settings, wanted.settings)
+    with_former_presets = differences(stored.settings, wanted.settings | {"motors": wanted.former_motors})
+    refusals = min(changes, with_former_presets, key=len)
     if stored.varied != wanted.varied:
         there, here = (" and ".join(plan.varied) or "nothing" for plan in (stored, wanted))
-        changes.append(f"it varies {there} there and {here} here")
-    teams = _with_former_motors(stored.settings, wanted.settings, wanted.former_motors)
-    changes += differences(stored.settings, wanted.settings | ({"motors": teams} if teams else {}))
+        refusals = [f"it varies {there} there and {here} here", *refusals]
+    if refusals:
+        raise ValueError(
+            f"{folder} holds a sweep with other settings ({'; '.join(refusals[:4])}). "
+            "Only forces, and values of the names that it varies, can be added to a sweep: choose another --out"
+        )
     if changes:
-        raise ValueError("; ".join(changes[:4]))
-    if teams:
-        _say_that_presets_are_kept()
+        print(_CORRECTED, _KEPT, file=sys.stderr)
     order = [*(list(wanted.varied).index(name) for name in stored.varied), -1]  # the trap force stays last
     return replace(stored, combinations=[tuple(each[k] for k in order) for each in wanted.combinations])
-
-
-def _with_former_motors(stored: dict[str, Any], wanted: dict[str, Any], former_teams: list[Any]) -> list[Any] | None:
-    """Return the wanted teams, with the former version of each motor that was stored so, or None if none was."""
-    stored_teams = _in_todays_terms(stored).get("motors", [])
-    teams = [list(team) for team in wanted.get("motors", [])]
-    for team, stored_team, former in zip(teams, stored_teams, former_teams, strict=False):
-        for k, (stored_motor, former_motor) in enumerate(zip(stored_team, former, strict=False)):
-            if not list(_differences(stored_motor, former_motor)):
-                team[k] = former_motor
-    return None if teams == wanted.get("motors", []) else teams
-
-
-def _say_that_presets_are_kept() -> None:
-    """Tell the user that the sweep goes on with a preset's former numbers."""
-    note = "The sweep keeps the old numbers, at new points too; for the new ones choose another --out."
-    print(_CORRECTED.format(" or ".join(FORMER)), note, file=sys.stderr)
 
 
 def kept_default_motors(declared: dict[str, Any], used: list[Any]) -> dict[str, Any]:
@@ -69,18 +57,12 @@ def kept_default_motors(declared: dict[str, Any], used: list[Any]) -> dict[str, 
     `used` describes the motors of a finished point. If the parameters cell does not name them, this can only warn.
     """
     laws = [motor.get("detachment") for motor in used if isinstance(motor, dict)]
-    presets = [name for name, former in FORMER.items() if describe(former)["detachment"] in laws]
-    if not presets:
+    if not any(describe(former)["detachment"] in laws for former in FORMER.values()):
         return {}
-    former = former_team(literal_values(declared).get("motors"))
-    if former and not differences({"motors": [used]}, {"motors": [former]}):
-        _say_that_presets_are_kept()
-        return {"motors": used}
-    note = (
-        "If the notebook's code names it, new points use the new numbers: choose another --out, so as not to mix them."
-    )
-    print(_CORRECTED.format(presets[0]), note, file=sys.stderr)
-    return {}
+    former_motors = former_team(literal_values(declared).get("motors"))
+    can_keep = not differences({"motors": [used]}, {"motors": [former_motors]})
+    print(_CORRECTED, _KEPT if can_keep else _NOT_KEPT, file=sys.stderr)
+    return {"motors": used} if can_keep else {}
 
 
 def injections(
@@ -122,7 +104,7 @@ def injections(
 def _default_scheme(parameters: dict[str, Any]) -> str:
     """Return the scheme that the simulator would choose today for a point with these parameters."""
     try:
-        return choose_scheme(Survey(Setup(parse_settings(parameters).team)), None)
+        return choose_scheme(TypicalValues(Setup(parse_settings(parameters).team)), None)
     except (ValueError, TypeError):  # a law defined in a user's notebook, of which only the name is stored
         return "splitting"
 

@@ -14,8 +14,9 @@ from .results import Sweep, ascii_counts
 
 
 def write_table(sweep: Sweep) -> None:
-    """Our own signs are written in ASCII, unless the summary has them already and a program may be looking for them."""
-    path, rows = sweep.folder / "summary.csv", sweep.rows
+    """Write summary.csv. Our own signs are spelt in ASCII, unless the file has them and a program may expect them."""
+    path = sweep.folder / "summary.csv"
+    rows = sweep.rows
     with _unless_held(path):
         earlier = path.read_text("utf-8", "replace") if path.exists() else ""
         for name, respell in (("team", ascii_counts), ("warnings", lambda text: legible(text, "ascii"))):
@@ -25,7 +26,8 @@ def write_table(sweep: Sweep) -> None:
 
 
 def write_figure(sweep: Sweep) -> None:
-    path, png = sweep.folder / "summary.png", io.BytesIO()
+    path = sweep.folder / "summary.png"
+    png = io.BytesIO()
     sweep.plot()
     plt.savefig(png, format="png", dpi=150)
     plt.close()
@@ -35,6 +37,7 @@ def write_figure(sweep: Sweep) -> None:
 
 @contextmanager
 def _unless_held(path: Path) -> Iterator[None]:
+    """Turn a refusal to replace this file into a message, so that the sweep still ends well."""
     try:
         yield
     except PermissionError as error:  # on Windows, a file that Excel or a viewer has open

@@ -26,12 +26,12 @@ _idle: dict[Kernel, tuple[str, threading.Timer]] = {}
 _idle_lock = threading.Lock()
 
 
-# A notebook's text, and a name for the sweep if its points may share kernels. A worker of any version can unpickle it.
+# A notebook's text, and an id for the sweep if its points may share kernels. A worker of any version can unpickle it.
 Task = tuple[str, str | None]
 
 
 class Outcome(NamedTuple):
-    files: dict[str, bytes]
+    files: dict[str, bytes]  # what the point wrote, by name, with its executed notebook
     error: str | None
 
 
@@ -44,9 +44,11 @@ class Pool(NamedTuple):
 
 @contextmanager
 def local_pool(task: Task, jobs: int | None, points: int, folder: Path | None) -> Iterator[Pool]:
-    """Each point runs in a kernel process, which a thread here only watches. The cores are shared out among them."""
+    """Yield a pool that runs each point in a kernel on this machine, which a thread here watches."""
     width, threads = share_cores(jobs, points)
-    stop, pool = threading.Event(), ThreadPoolExecutor(width)
+    _, sweep_id = task
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(width)
     run = partial(_run_point, task, threads=threads, cancelled=stop.is_set, folder=folder)
     try:
         # With a second point waiting for each kernel, none is idle while a result is being written.
@@ -55,12 +57,13 @@ def local_pool(task: Task, jobs: int | None, points: int, folder: Path | None) -
         stop.set()
         pool.shutdown(cancel_futures=True)
         with ThreadPoolExecutor(width) as closing:
-            while kernel := _take_idle(task[1]):
+            while kernel := _take_idle(sweep_id):
                 closing.submit(kernel.close)
 
 
 @contextmanager
 def dask_pool(task: Task, jobs: int | None, address: str) -> Iterator[Pool]:
+    """Yield a pool that runs each point on a worker of the Dask scheduler at `address`."""
     try:
         from distributed import Client
     except ImportError:
@@ -98,11 +101,13 @@ def _require_same_python(versions: Any) -> None:
 
 
 def _run_on_worker(task: Task, parameters: dict[str, Any], version: str) -> Outcome:
+    """Run one point on a Dask worker and return its outcome. `version` is that of motorlib where the sweep began."""
     from distributed import Reschedule, get_worker
 
     if version != __version__:
         return Outcome({}, f"the worker has motorlib {__version__} and the sweep was started with {version}")
-    worker, record = get_worker(), None
+    worker = get_worker()
+    record = None
     # Dask has no public way to tell a running task that it is cancelled. Without this one, the point runs to its end.
     with suppress(AttributeError, KeyError):
         record = worker.state.tasks[worker.get_current_task()]
@@ -121,10 +126,12 @@ def _run_on_worker(task: Task, parameters: dict[str, Any], version: str) -> Outc
 def _run_point(
     task: Task, parameters: dict[str, Any], threads: int, cancelled: Callable[[], bool], folder: Path | None = None
 ) -> Outcome:
-    notebook, owner = nbformat.reads(task[0], as_version=4), task[1]
+    """Run one point's notebook in `folder`, or in an empty one, and return its files and any error."""
+    text, sweep_id = task
+    notebook = nbformat.reads(text, as_version=4)
     with tempfile.TemporaryDirectory(prefix="motorlib-", ignore_cleanup_errors=True) as scratch:
         environment = thread_limits(threads) | {FOLDER_VARIABLE: scratch}
-        with _kernel_for(owner) as kernel:
+        with _kernel_for(sweep_id) as kernel:
             done = execute(
                 notebook, parameters, folder=folder, environment=environment, cancelled=cancelled, kernel=kernel
             )
@@ -138,23 +145,25 @@ def _run_point(
 
 
 @contextmanager
-def _kernel_for(owner: str | None) -> Iterator[Kernel]:
-    kernel = _take_idle(owner) or Kernel(POINTS_A_KERNEL if owner else 1)
+def _kernel_for(sweep_id: str | None) -> Iterator[Kernel]:
+    """Yield an idle kernel of this sweep or a new one, and keep it afterwards. Without an id it is used once."""
+    kernel = _take_idle(sweep_id) or Kernel(POINTS_A_KERNEL if sweep_id else 1)
     try:
         yield kernel
     finally:
-        if owner and kernel.is_open:
+        if sweep_id and kernel.is_open:
             timer = threading.Timer(IDLE_SECONDS, _close_if_idle, [kernel])
             timer.daemon = True  # a kernel ends with its parent anyway
             with _idle_lock:
-                _idle[kernel] = owner, timer
+                _idle[kernel] = sweep_id, timer
                 timer.start()
 
 
-def _take_idle(owner: str | None) -> Kernel | None:
+def _take_idle(sweep_id: str | None) -> Kernel | None:
+    """Return an idle kernel of this sweep, now no longer listed as idle, or None."""
     with _idle_lock:
-        for kernel, (its_owner, timer) in _idle.items():
-            if its_owner == owner:
+        for kernel, (its_sweep, timer) in _idle.items():
+            if its_sweep == sweep_id:
                 timer.cancel()
                 del _idle[kernel]
                 return kernel

@@ -1,5 +1,0 @@
-"""The former name of `TypicalValues`."""
-
-from .typical import TypicalValues
-
-Survey = TypicalValues
