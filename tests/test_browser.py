@@ -85,8 +85,8 @@ def visit(page, path):
 
 
 def text_outside_code(page):
-    script = "a => { a = a.cloneNode(true); a.querySelectorAll('.cell, code, pre, .math').forEach(c => c.remove()); "
-    return page.locator("article").evaluate(script + "return a.textContent }")
+    script = "(a, skipped) => { a = a.cloneNode(true); a.querySelectorAll(skipped).forEach(c => c.remove()); "
+    return page.locator("article").evaluate(script + "return a.textContent }", ".cell, code, pre, .math, script")
 
 
 @pytest.mark.parametrize("stem", PAGES)

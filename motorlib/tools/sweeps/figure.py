@@ -105,7 +105,7 @@ def _draw_curve(ax: Axes, rows: list[Row], x: str, statistic: str, colour: Any) 
     if method == "simulation" or errors.any():
         points(ax, xs, values, errors, color=colour)
     elif x == _TEAM_PLACE:
-        ax.hlines(values, xs - 0.3, xs + 0.3, colour, METHOD_LINES.get(method, "-."))
+        ax.hlines(values, xs - 0.3, xs + 0.3, color=colour, ls=METHOD_LINES.get(method, "-."))
     else:
         ax.plot(xs, values, color=colour, ls=METHOD_LINES.get(method, "-."), marker="_" if len(xs) == 1 else "")
     if x == _TEAM_PLACE:
