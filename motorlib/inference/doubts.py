@@ -81,15 +81,20 @@ def like_a_clock(values: Array, tracks: np.ndarray | None = None, are_named: boo
         return _nearly_always(rises) and _log_likelihood_ratio(stretches) > 2
     readings = _sorted_by_track(values, tracks)
     log_ratio = _log_likelihood_ratio(readings)
-    is_same_track = np.diff(tracks) == 0
-    stand_together = is_same_track.sum() > (len(values) - len(readings)) / 2
-    if stand_together and _nearly_always(rises[is_same_track]) and log_ratio > (-3 if are_named else -1e-9):
-        return True
-    # The rows may be in any order. Tracks then start or end together, or each covers a part of the movie.
-    are_distinct = sum(len(set(each)) for each in readings) > 0.9 * len(values)
+    # Unlike samples of one law, tracks start or end together, or else each covers a part of the movie.
     share_an_end = min(len({each[0] for each in readings}), len({each[-1] for each in readings})) < 0.7 * len(readings)
     cover_parts = sum(len(each) * each.var() for each in readings) < 0.5 * (len(values) - len(readings)) * values.var()
-    return are_distinct and (log_ratio > 3 if are_named else log_ratio > 7 and (share_an_end or cover_parts))
+    are_placed_as_tracks = share_an_end or cover_parts
+
+    is_same_track = np.diff(tracks) == 0
+    stand_together = is_same_track.sum() > (len(values) - len(readings)) / 2
+    if stand_together and _nearly_always(rises[is_same_track]):
+        # Runs are seldom sorted within each of many labels, but may well be within a few conditions.
+        if are_named:
+            return log_ratio > -3
+        return log_ratio > -1e-9 if are_placed_as_tracks or len(readings) >= 5 else log_ratio > 7
+    are_distinct = sum(len(set(each)) for each in readings) > 0.9 * len(values)
+    return are_distinct and are_placed_as_tracks and log_ratio > (3 if are_named else 7)
 
 
 def _sorted_by_track(values: Array, tracks: np.ndarray) -> list[Array]:

@@ -71,7 +71,7 @@ def _of_spacing(clock: Censored) -> str | None:
     for frame in np.unique(clock.frame)[:10]:
         rows = clock.ended & (clock.frame == frame)
         grid = _grid(clock.value[rows], clock.low[rows])
-        if grid > 1.5 * frame:
+        if grid > 1.5 * frame and grid < 1.5 * np.ptp(clock.value[rows]):  # times close together are near any grid
             fitted = f"in frames of {frame:.3g} s" if frame else "as exact"
             counted = f" If the numbers count frames or ms, {_SAY_UNITS}" if abs(grid - round(grid)) < 1e-6 else ""
             return (

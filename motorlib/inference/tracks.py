@@ -18,6 +18,7 @@ from .remedies import remedy
 _LONGEST_GAP = 10  # usual steps; a tracking program would not bridge more
 _OF_POINTS = ["track", "movie", "time", "movie_end", "length", "run_length", "velocity"]
 _SAME_TIME = 1e-9  # s
+_NAME_THE_MOVIE = f"Name every column that tells movies apart, as in {remedy('columns', {'movie': ['A', 'B']})}"
 
 
 def runs_of_tracks(points: pd.DataFrame, positions: pd.DataFrame, movie_advice: str | None) -> tuple[pd.DataFrame, str]:
@@ -172,8 +173,7 @@ def _refuse_merged_tracks(steps: pd.DataFrame, movie_advice: str | None) -> None
         advice = remedy("columns", {"track": None})
         raise ValueError(f"no track has two points, so the rows may be runs already. If so, give {advice}")
     for row in step.index[step == 0]:
-        advice = movie_advice or "Name every column that tells tracks apart, as track or as movie"
-        raise ValueError(f"row {row}: its track has two points at one time. {advice}")
+        raise ValueError(f"row {row}: its track has two points at one time. {movie_advice or _NAME_THE_MOVIE}")
     gaps = _long_gaps(steps)
     if movie_advice and gaps.sum() > 0.5 * step.sum():
         raise ValueError(f"row {gaps.idxmax()}: its track has a gap of {gaps.max():g} s. {_or_one(movie_advice)}")
@@ -201,7 +201,7 @@ def _refuse_several_frame_times(steps: pd.DataFrame, movie_advice: str | None) -
         if (ratios < 0.03).sum() >= max(2, 0.15 * len(ratios)) and (ratios > 0.15).sum() >= max(2, 0.05 * len(ratios)):
             raise ValueError(
                 f"some tracks have a point every {usual:.3g} s, and others every {intervals[ratios.idxmax()]:.3g} s. "
-                f"{movie_advice or 'Name every column that tells movies apart'}. Otherwise give a frame_time column, "
+                f"{movie_advice or _NAME_THE_MOVIE}. Otherwise give a frame_time column, "
                 f"or {remedy('frame_time', 0)} to take the times as exact"
             )
 

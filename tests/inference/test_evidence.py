@@ -133,3 +133,8 @@ def test_a_histogram_that_cannot_be_fitted(time, counts, message):
 def test_lengths_of_other_runs():
     time, length = runs(30)
     assert "different runs" in ml.fit(TEAM, {"time": time, "length": length[::-1]}, RATE).warnings[-1]
+
+
+def test_times_that_lie_close_together_are_not_taken_for_a_grid():
+    times = 2 + (np.random.default_rng(0).geometric(0.3, 400) - 1) / 30
+    assert not ml.fit(TEAM, {"time": times, "min_time": 2, "frame_time": 1 / 30}, RATE).warnings

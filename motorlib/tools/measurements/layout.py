@@ -196,7 +196,7 @@ def _no_header(tops: list[list[Row]], labels: Collection[str]) -> str:
     headings = [str(cell) for cell in likeliest.cells if str(cell).isprintable()]
     shown = [heading[:40] for heading in headings[:60]]
     for label in labels:
-        if not headed(headings, label):
+        if not headed(headings, label) and (lettered(label) is None or len(labels) == 1):
             return unknown("column", label, shown)
     if any(PEAK.search(read_heading(heading).words) for heading in headings):
         return f"row {likeliest.number} has a peak force, and no usual heading. {PEAK_FORCES}"

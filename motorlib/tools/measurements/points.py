@@ -1,5 +1,7 @@
 """Tables with a row for each point of a track: which track and which movie each point belongs to."""
 
+from contextlib import suppress
+
 import pandas as pd
 
 from ...inference.remedies import remedy
@@ -38,7 +40,10 @@ def join_points(
     by_chance = 0 if movie else 2 + 0.03 * len(runs)  # any grouping finds a few more tracks that end together
     for rival in rivals:
         splits_tracks = _joined([*labels, *rival], points.index).nunique() > points["track"].nunique()
-        if not splits_tracks and _explained(join(rival)[0]) > _explained(runs) + by_chance:
+        gain = 0
+        with suppress(ValueError):  # a rival under which the tracks are refused explains nothing
+            gain = 0 if splits_tracks else _explained(join(rival)[0]) - _explained(runs)
+        if gain > by_chance:
             named, none = (remedy("columns", {"movie": each}) for each in ([c.letter for c in rival], None))
             raise ValueError(
                 f"the movie could be {rival[0]}, which would change the runs' frame times or which are cut off. "

@@ -69,7 +69,7 @@ def read_measurements(
         rows=None if rows is None else parse_rows(rows),
         drop_blanks=drop_blanks,
     )
-    wanted = list(sheet) or [None] if isinstance(sheet, list | tuple) else [sheet]
+    wanted: list[Any] = (list(sheet) or [None]) if isinstance(sheet, list | tuple) else [sheet]
     tables, notes, has_tracks = {}, list[str](), False
     for each in wanted:
         candidates, own_notes = read_sheets(path, each, options.rows, encoding), list[str]()
@@ -109,7 +109,9 @@ def _read_table(candidates: list[Sheet], options: Options, notes: list[str]) -> 
             refuse_bins_and_points(data, located, others)
         data = name_runs_or_means(data, located, others, options, notes)
         data = with_run_times(data, located, notes)
-        others += [*located.get("unbinding_rate", []), *located.get("unbinding_rate_se", [])]
+        # These were turned into other quantities, so they are also kept as they stand.
+        for name in ("ended", "unbinding_rate", "unbinding_rate_se"):
+            others += located.get(name, [])
     note_pooling(data, others, options, notes)
     stated = {name: value for name, value in options.conditions.items() if name in QUANTITIES}
     return pd.concat([data.assign(**stated), _unconverted(others, data.index)], axis=1), is_tracked

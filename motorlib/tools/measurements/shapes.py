@@ -9,7 +9,7 @@ from ...inference import doubts
 from ...inference.columns import LABELS, OF_A_RUN
 from ...inference.remedies import remedy
 from .columns import Column
-from .headings import MEAN_OF, MEASURED, SPREAD, TRACK, measures
+from .headings import MEAN_OF, MEASURED, MOVIE, SPREAD, TRACK, measures
 from .meanings import Located, blocks
 from .options import BLOCKS, END, Options, rows_without
 
@@ -101,8 +101,9 @@ def refuse_bins_and_points(data: pd.DataFrame, located: Located, others: list[Co
     plain = {other: other.plain.loc[values.index].to_numpy() for other in others}
     # Counts or positions vary, unlike a constant or a row's own number.
     varied = [other for other in others if other.is_numeric and not set(np.diff(plain[other])) <= {0, 1}]
-    track = _track_label(column, values, others, varied)
-    count = next((other for other in varied if other is not track and _is_count(other, plain[other])), None)
+    labels = _track_labels(column, values, others, varied)
+    track = [BLOCKS if label.label == BLOCKS else label.letter for label in labels]
+    count = next((other for other in varied if other not in labels and _is_count(other, plain[other])), None)
     is_counted = count and doubts.like_a_histogram(values.to_numpy(), plain[count], bool(_SHARE.search(count.label)))
     if not (track or is_counted or (varied and doubts.like_bins(values.to_numpy()))):
         return
@@ -111,7 +112,7 @@ def refuse_bins_and_points(data: pd.DataFrame, located: Located, others: list[Co
     positions = [other.letter for other in varied if _POSITION.search(other.heading.words)][:2]
     as_bins = {name: column.letter, "bin_count": count.letter if count else "HEADING"}
     as_points = {
-        "track": (BLOCKS if track.label == BLOCKS else track.letter) if track else "HEADING",
+        "track": track[0] if len(track) == 1 else track or "HEADING",
         "time": clocks[0].letter if clocks else "HEADING",
         "position": positions or [each.letter for each in located.get("length", [])] or None,
     }
@@ -128,24 +129,26 @@ def _is_count(column: Column, values: np.ndarray) -> bool:
     return bool(_COUNT.search(column.heading.words) or _SHARE.search(column.label)) and not has_equal_drops
 
 
-def _track_label(column: Column, values: pd.Series, others: list[Column], varied: list[Column]) -> Column | None:
-    """Return the column of labels under each of which the values behave like a clock, if there is one."""
-    codes = {other: pd.factorize(other.cells.loc[values.index])[0] for other in [*others, blocks(column, values.index)]}
+def _track_labels(column: Column, values: pd.Series, others: list[Column], varied: list[Column]) -> list[Column]:
+    """Return the one or two columns of labels under each of which the values behave like a clock, or none."""
+    block = blocks(column, values.index)
+    codes = {other: pd.factorize(other.cells.loc[values.index])[0] for other in [*others, block]}
     labels = [other for other in codes if 0 < codes[other].max() < len(values) / 2]
 
     def likeliness(label: Column) -> tuple[bool, bool, int]:
-        stands_together = np.count_nonzero(np.diff(codes[label])) < len(values) / 2
-        return bool(TRACK.search(label.heading.words)), stands_together, codes[label].max()
+        counts_points = np.mean(np.diff(codes[label]) == 1) > 0.6
+        is_another_label = counts_points or MOVIE.search(label.heading.words)
+        return bool(TRACK.search(label.heading.words)), not is_another_label, codes[label].max()
 
     is_of_runs = re.search("dur|dwell|life|run|force|vel|speed", column.heading.words)
     for label in sorted(labels, key=likeliness, reverse=True):
         is_named = bool(TRACK.search(label.heading.words)) and not is_of_runs
         has_company = TRACK.search(label.heading.words) or any(other is not label for other in varied)
         # A track's label may be used again in each movie.
-        movies = sorted((codes[other] for other in labels if other is not label and not is_of_runs), key=np.max)
-        for tracks in [codes[label], *(movie * len(values) + codes[label] for movie in movies[:2])]:
-            if has_company and doubts.tick_evenly(values.to_numpy(), tracks, is_named):
-                return label
-            if not is_of_runs and doubts.like_a_clock(values.to_numpy(), tracks, is_named):
-                return label
-    return None
+        movies = [other for other in labels if other not in (label, block) and not is_of_runs]
+        for movie in [None, *sorted(movies, key=lambda other: codes[other].max())[:2]]:
+            tracks = codes[label] + (len(values) * codes[movie] if movie else 0)
+            ticks = has_company and doubts.tick_evenly(values.to_numpy(), tracks, is_named)
+            if ticks or (not is_of_runs and doubts.like_a_clock(values.to_numpy(), tracks, is_named)):
+                return [movie, label] if movie else [label]
+    return []

@@ -78,6 +78,8 @@ def random_table(rng, rate):
     table["t"] = table["t"].round(5 if uneven else rng.choice([3, 6]))
     if rng.random() < 0.5:
         table = table.sample(frac=1, random_state=rng)
+    elif rng.random() < 0.3:
+        table = table.sort_values(["movie", "t"])
     headings = {"movie": rng.choice(["movie", "cell"]), "id": rng.choice(["track", "Feature"]), "t": "Time (s)"}
     return table.rename(columns=headings)
 
