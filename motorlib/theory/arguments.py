@@ -17,7 +17,7 @@ def require_stage(given: object, kind: type, call: str) -> None:
         raise TypeError(f"this stage takes the result of the one before, as in {call}, not a {type(given).__name__}")
 
 
-def real_array(name: str, given: ArrayLike) -> Array:
+def real_array(name: str, given: object) -> Array:
     """Return `given` as an array of floats. Text, None and NaN are refused with a ValueError that gives the `name`."""
     with suppress(TypeError, ValueError):
         if np.asarray(given).dtype.kind in "iufO" and not np.isnan(array := np.asarray(given, dtype=float)).any():

@@ -20,7 +20,6 @@ cargo, and states with several holders are taken to relax as slowly as one motor
 """
 
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
 
@@ -61,7 +60,10 @@ def switch_rate(setup: Setup, run: Run) -> float:
 
 
 class _Holder:
-    """The errors in `run` that arise while motor i holds the cargo."""
+    """The errors in the statistics of `run` that arise while motor i holds the cargo.
+
+    `drift` and `position` are the corrections for its drift and its extension. Counts of events are means for one run.
+    """
 
     def __init__(self, setup: Setup, i: int, run: Run):
         team, response = setup.team, setup.responses[i]
@@ -100,6 +102,12 @@ class _Holder:
         self.left_at = np.clip(wells.centres[_PULLED], centres - travel, centres + travel)
         # The chance that it holds on under each of those pulls until some other motor switches.
         self.holds_on = np.minimum(1, switch_rate(setup, run) / self.rate[_PULLED])
+        self.end_point_error = self._end_error(power=1)  # nm
+
+        # Once it has let go, up to `reach` nm from the cargo, it has this chance of attaching before it has relaxed.
+        unloaded_variance = wells.variance[_UNLOADED]
+        self.reach = abs(wells.centres).max() + np.sqrt(unloaded_variance)
+        self.early_return = self.motor.attachment_rate * self.motor.friction * unloaded_variance / team.thermal_energy
 
     def worst_error(self) -> float:
         """Return the largest of the relative errors of the run time, the velocity and the diffusivity."""
@@ -127,9 +135,6 @@ class _Holder:
         steady = max((at_stake * shift[_ALONE]).max(), self.in_team * shift[_SHARING].max())
         accompanied = max(fluctuation[_SHARING].max(), (self.holds_on * fluctuation[_PULLED]).max())
         steady += max((at_stake * fluctuation[_ALONE]).max(), self.in_team * accompanied)
-        # A partner that returns before the cargo has relaxed lands in another place, and carries another load.
-        relaxation_time = wells.friction * wells.variance[_ALONE].max() / self.setup.team.thermal_energy
-        steady += self.returns * relaxation_time / 2
 
         left_sharing = min(self.times_left_sharing, 1 + self.returns / rate[_SHARING].min())
         transient = self._at_start(correction)
@@ -142,9 +147,9 @@ class _Holder:
         walking = self._integral_error(self.drift)
         # A motor that lands beside one holder moves M by half of its offset.
         landing = self.returns / 2 * self._integral_error(self.position, sharing=0.5)
-        landing += self.detachments * self._early_returns * self._reach / 2
-        mixing = time_error * self._velocity_contrast / (2 if self.in_team else 1)
-        return (walking + landing + self._end_point_error) / self.time + mixing
+        landing += self.detachments * self.early_return * self.reach / 2
+        mixing = time_error * self._velocity_contrast() / (2 if self.in_team else 1)
+        return (walking + landing + self.end_point_error) / self.time + mixing
 
     def _diffusivity_error(self, steady: float, transient: float) -> float:
         """Return δD / D, given the two parts of δT / T."""
@@ -160,23 +165,23 @@ class _Holder:
 
         square = wells.correction(wells.centred(wells.extension) ** 2)
         scatter = self.returns / 4 * self._integral_error(square, sharing=0.5)
-        scatter += self.detachments * self._early_returns * (self._reach / 2) ** 2
+        scatter += self.detachments * self.early_return * (self.reach / 2) ** 2
         scatter += self._end_error(power=2)
 
         spread = np.sqrt(self._position_variance() / variance)  # ε
         stays = 1 + self.times_left_alone
-        correlation = min(1, self._velocity_contrast * self.time / np.sqrt(stays * variance))  # ρ
+        correlation = min(1, self._velocity_contrast() * self.time / np.sqrt(stays * variance))  # ρ
         # A transient also changes how the length of a stay varies, on which the share ρ² of D depends.
         of_time = steady + transient * (1 + 2 * correlation**2)
         return of_time + own_noise + scatter / variance + 2 * correlation * spread + spread**2
 
     def _position_variance(self) -> float:
         """Return the sum of the squares (nm²) of the errors that a run's position picks up at each of its events."""
-        once = self._at_start(self.drift) + self._end_point_error
+        once = self._at_start(self.drift) + self.end_point_error
         once += self.starts_alone * self.returns / 2 * self._at_start(self.position)
         each_stay = self._after_detachment(self.drift, _ALONE)
         each_stay += self.returns / 2 * self._after_detachment(self.position, _ALONE)
-        each_stay += self._early_returns * self._reach / 2
+        each_stay += self.early_return * self.reach / 2
         # A bias of the drift that is the same in every state adds no spread, and two holders have half of it.
         each_stay += self.in_team * (self.drift.bias / 2 / (self.returns + self.rate))[_ALONE].max()
         return once**2 + (self.times_left_alone + self.times_left_sharing / 4) * each_stay**2
@@ -200,10 +205,6 @@ class _Holder:
         error += self.times_left_alone * self._after_detachment(correction, _ALONE)
         return error + self.starts_alone * self._at_start(correction)
 
-    @cached_property
-    def _end_point_error(self) -> float:
-        return self._end_error(power=1)
-
     def _at_release(self, f: Array) -> Array:
         """Return the mean of `f` under each load at the moment when the motor lets go."""
         return self.wells.mean(self.wells.rate * f) / np.maximum(self.wells.mean(self.wells.rate), 1e-300)
@@ -218,9 +219,8 @@ class _Holder:
         transients = self.holds_on * self.wells.transient(correction, self.left_at)[rows]
         return float(transients.mean(axis=1).max())
 
-    @cached_property
     def _velocity_contrast(self) -> float:
-        """How far (nm/s) the velocity on this motor alone, and that made in jumps, are from the run's velocity."""
+        """Return how far (nm/s) the velocity on this motor alone, and that made in jumps, are from the run's."""
         wells, team = self.wells, self.setup.team
         # In a trap the tether takes up some of the motor's way.
         velocity = wells.mean(wells.drift) * (1 - team.trap_stiffness * wells.variance / team.thermal_energy)
@@ -228,14 +228,3 @@ class _Holder:
         if self.in_team and self.setup.observe == "cargo":
             contrast += abs(self._at_release(wells.centred(wells.extension)))[_ALONE].max() / self.time
         return contrast + abs(self.run["jump_velocity"])
-
-    @cached_property
-    def _early_returns(self) -> float:
-        """The chance that this motor, once detached, attaches again before its own tether has relaxed."""
-        unloaded_variance = self.wells.variance[_UNLOADED]
-        return self.motor.attachment_rate * self.motor.friction * unloaded_variance / self.setup.team.thermal_energy
-
-    @cached_property
-    def _reach(self) -> float:
-        """How far (nm) from the cargo this motor can be when it lets go."""
-        return abs(self.wells.centres).max() + np.sqrt(self.wells.variance[_UNLOADED])

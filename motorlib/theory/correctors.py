@@ -16,7 +16,6 @@ bias in its mean of f, from four causes. With v, D and d the motor's drift, diff
 The signs of these are dropped, so that no two can cancel.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +81,9 @@ class Wells:
         self._width = np.gradient(self.extension)
         weight = np.exp(-np.minimum(self.energy, 600)) * self._width
         self._chance = weight / weight.sum(axis=1, keepdims=True)
+        self._left_of_median = np.cumsum(self._chance, axis=1) < 0.5
+        self._energy_slope = np.gradient(self.energy, axis=1) / self._width
+        self.variance = self.mean(self.centred(self.extension) ** 2)  # nm²
 
     def mean(self, f: Array) -> Array:
         """Return ⟨f⟩ under each load. `f` has a value for each extension, and may have a row for each load."""
@@ -90,11 +92,6 @@ class Wells:
     def centred(self, f: Array) -> Array:
         """Return f - ⟨f⟩, with a row for each load."""
         return f - self.mean(f)[:, None]
-
-    @cached_property
-    def variance(self) -> Array:
-        """The variance (nm²) of the extension under each load."""
-        return self.mean(self.centred(self.extension) ** 2)
 
     @property
     def tail_rate(self) -> Array:
@@ -114,7 +111,7 @@ class Wells:
         # Summed in from the nearer tail: from the far one, the small flux would be lost to cancellation.
         from_left = np.cumsum(source, axis=1) - source / 2
         from_right = source / 2 - np.cumsum(source[:, ::-1], axis=1)[:, ::-1]
-        flux = np.where(self._is_left, from_left, from_right)
+        flux = np.where(self._left_of_median, from_left, from_right)
         slope = -flux * self._width / self._chance
         np.divide(centred, self._energy_slope, out=slope, where=self.energy > _TAIL)
         slope *= self.friction / kt
@@ -144,11 +141,3 @@ class Wells:
         """Return |χ| at the nearest knots to these `extensions` (nm), of which there is a row for each load."""
         knots = np.rint(np.interp(extensions, self.extension, np.arange(len(self.extension)))).astype(int)
         return abs(np.take_along_axis(correction.corrector, knots, axis=1))
-
-    @cached_property
-    def _is_left(self) -> np.ndarray:
-        return np.cumsum(self._chance, axis=1) < 0.5
-
-    @cached_property
-    def _energy_slope(self) -> Array:
-        return np.gradient(self.energy, axis=1) / self._width

@@ -122,7 +122,7 @@ def _finite_rate_on_one_lattice(setup: Setup) -> Run:
     region = Region(setup)
     chain = region.chain(region.thermal_length / 8, region.thermal_length / 2)
     run = _values(run_statistics(chain))
-    return run | {"jump_velocity": chain.occupation @ chain.jump_flux / run["run_time"]}
+    return run | {"jump_velocity": float(chain.occupation @ chain.jump_flux) / run["run_time"]}
 
 
 def _measure(setup: Setup, finite_rate: Run, prediction: Run) -> _Measured | None:

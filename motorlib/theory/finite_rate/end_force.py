@@ -67,8 +67,8 @@ def end_force_distribution(
         parts = [extrapolate(setup, lambda chain: _judged(chain, chain.occupation, force.ravel()))]
     else:
         parts = _parts_at_tracking(setup, force.ravel())
-    cumulative = sum(part["cumulative"] for part in parts)
-    density = sum(part["density"] for part in parts)
+    cumulative = np.sum([part["cumulative"] for part in parts], axis=0)
+    density = np.sum([part["density"] for part in parts], axis=0)
     rising = np.concatenate([[0.0], cumulative[np.argsort(force.ravel())], [1.0]])
     if (np.maximum.accumulate(rising) - rising).max() > ACCURACY:
         raise ConvergenceError(_TOO_SHARP)
@@ -101,7 +101,7 @@ def _first_stay(team: Team, i: int, chance: float, forces: Array) -> dict[str, A
     positive rates, which makes no zigzags, and its spacing is halved until the law has twice stayed the same.
     """
     partners_attach = sum(motor.attachment_rate for j, motor in enumerate(team.motors) if j != i)
-    region = Region(Setup(replace(team, motors=[team.motors[i]])))
+    region = Region(Setup(replace(team, motors=(team.motors[i],))))
     spacing, cumulatives = region.thermal_length / 4, []
     while region.size(spacing) <= MAX_STATES[1]:
         chain = region.chain(spacing, None)

@@ -69,7 +69,7 @@ class Averaged:
         """Return the cargo on the attached motors, and their positions (nm) as an array of one row."""
         listed = list(positions) if np.iterable(positions) else []
         attached = [i for i, x in enumerate(listed) if x is not None]
-        x = real_array("positions (nm)", [[listed[i] for i in attached]])
+        x = real_array("positions (nm)", [listed[i] for i in attached])[None]
         if len(listed) != len(self.responses) or not attached or x.ndim != 2 or not np.isfinite(x).all():
             raise ValueError(
                 f"positions must hold a finite number (nm) or None for each of the {len(self.responses)} motors, "
