@@ -170,7 +170,7 @@ def _doubt_of_the_theory(experiment: Experiment, precision: float) -> str | None
             reason = " ".join(result.warnings)
             error = max((each.error or 0.0 for each in result.diagnostics), default=0.0)
             if not reason and error > max(ACCURATE, precision):
-                reason = f"It may be off by {error:.0%}, which the fit's errors and intervals do not include."
+                reason = f"It may be off by up to {error:.0%}, which the fit's errors and intervals do not include."
         if reason:
             where = f"{load:g} pN" + (f" and {stiffness:g} pN/nm" if stiffness else "")
             return f"The finite-rate theory, on which the fit rests, does not hold at {where}. {reason}"

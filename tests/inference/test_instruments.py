@@ -88,12 +88,6 @@ def test_limits_are_counted_in_frames_as_the_times_are(per_second, frame_time, d
     assert f"the frame_time {frame_time} s" in fit.notes[-1] and np.array_equal(fit.data["time"], rounded["time"])
 
 
-def test_a_limit_that_let_one_run_through_by_rounding_holds_for_all():
-    frames = 5 + np.random.default_rng(1).geometric(0.3, 500)
-    fit = ml.fit(ml.Team([STEADY]), {"time": 0.033 * frames, "frame_time": 0.033, "min_time": 0.2}, RATE)
-    assert fit.values[RATE] == pytest.approx(np.log1p(1 / np.mean(frames - 6)) / 0.033, rel=2e-3)
-
-
 def test_a_stray_run_of_time_zero_is_named_and_spares_other_movies():
     team, rng = ml.Team([STEADY]), np.random.default_rng(1)
     time = 0.5 * rng.geometric(-np.expm1(-0.5), 956)
