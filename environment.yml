@@ -16,6 +16,7 @@ dependencies:
   - jupyterlab>=4.2
   - lazy-loader>=0.4
   - llvmlite>=0.44
+  - loky>=3.4
   - matplotlib>=3.9
   - myst-nb>=1.2
   - nbclient>=0.10

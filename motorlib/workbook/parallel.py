@@ -12,7 +12,12 @@ from ..progress import progress
 
 MAX_JOBS = 1024
 _WORTH_A_PROCESS = 2.0  # s of work still to do; a new process takes about a third of that to start
-_ONE_BLAS_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def thread_limits(threads: int) -> dict[str, str]:
+    """Return the environment that gives a process's simulator this many threads. BLAS gets one, as more only spin."""
+    of_blas = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+    return dict.fromkeys(of_blas, "1") | {"NUMBA_NUM_THREADS": str(threads)}
 
 
 def checked_jobs(jobs: int | None) -> int | None:
@@ -40,7 +45,7 @@ def map_with_progress(function: Callable[[Any], Any], items: Sequence[Any], labe
         rest = range(len(results), len(items))
         if rest:
             # The other processes work forwards through the rest. This one works backwards until it meets them.
-            pool = loky.ProcessPoolExecutor(min(jobs - 1, len(rest)), env=_ONE_BLAS_THREAD)
+            pool = loky.ProcessPoolExecutor(min(jobs - 1, len(rest)), env=thread_limits(1))
             try:
                 futures = {k: pool.submit(function, items[k]) for k in rest}
                 for k in reversed(rest):

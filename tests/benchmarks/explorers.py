@@ -4,9 +4,9 @@ import re
 
 import nbformat
 
-from motorlib.tools.running.cores import thread_limits
 from motorlib.tools.running.execution import execute, read_notebook
 from motorlib.workbook.chapters import FOR_PAGES, chapters_in, shipped_notebooks
+from motorlib.workbook.parallel import thread_limits
 
 TIMER = """
 import statistics, timeit

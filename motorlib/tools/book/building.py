@@ -24,8 +24,9 @@ from ...workbook.chapters import (
 from ...workbook.inputs.cells import assignments, literal_values
 from ...workbook.inputs.parameters import DEFAULTS, note_on_changes, parse_settings
 from ...workbook.inputs.parsing import parse_keys
+from ...workbook.parallel import thread_limits
 from ..files import write_atomically
-from ..running.cores import share_cores, thread_limits
+from ..running.cores import share_cores
 from ..running.execution import Executed, declared_parameters, execute, read_notebook
 from .contents import as_markdown
 from .pages import write_pages

@@ -16,7 +16,7 @@ _NOT_PROSE = (nodes.FixedTextElement, nodes.literal, nodes.math, nodes.reference
 
 
 def setup(app: Any) -> None:
-    app.connect("builder-inited", lambda app: setattr(app.env, "numbered", {}))  # the pages that have each anchor
+    app.connect("builder-inited", lambda app: setattr(app.env, "pages_by_anchor", {}))
     app.connect("doctree-read", _make_anchors)
     app.connect("doctree-resolved", _link_mentions)  # once every page has been read
 
@@ -25,7 +25,7 @@ def _make_anchors(app: Any, page: nodes.document) -> None:
     """Put an anchor on each numbered equation of a page, and at the top of each figure that has a numbered caption."""
 
     def anchor(node: nodes.Element, name: str) -> None:
-        pages = app.env.numbered.setdefault(name, [])
+        pages = app.env.pages_by_anchor.setdefault(name, [])
         if app.env.docname not in pages:
             pages.append(app.env.docname)
             node["ids"].append(name)
@@ -35,13 +35,13 @@ def _make_anchors(app: Any, page: nodes.document) -> None:
             anchor(equation, f"equation-{number}")
     for label in list(page.findall(nodes.strong)):
         paragraph = label.parent
-        caption = re.fullmatch(rf"Figure\s({_NUMBER})\.", label.astext())
-        if caption and paragraph.astext().startswith(caption[0]) and (figure := _figure_of(paragraph)) is not None:
-            paragraph["classes"].append("numbered-caption")
-            label["is_label"] = True
+        match = re.fullmatch(rf"Figure\s({_NUMBER})\.", label.astext())
+        if match and paragraph.astext().startswith(match[0]) and (figure := _figure_of(paragraph)) is not None:
+            paragraph["classes"].append("numbered-caption")  # so that the next caption can be told from this one
+            label["is_label"] = True  # so that it does not link to itself
             top = nodes.target()
             figure.parent.insert(figure.parent.index(figure), top)
-            anchor(top, f"figure-{caption[1]}")
+            anchor(top, f"figure-{match[1]}")
 
 
 def _figure_of(caption: Any) -> Any:
@@ -80,7 +80,7 @@ def _with_links(app: Any, text: str, page: str) -> Iterator[nodes.Node]:
         kind = "equation" if mention[0].startswith("(") else "figure"
         for link in _LINK.finditer(text, *mention.span()):
             name = f"{kind}-{link[1]}"
-            if pages := app.env.numbered.get(name):
+            if pages := app.env.pages_by_anchor.get(name):
                 yield nodes.Text(text[done : link.start()])
                 yield make_refnode(app.builder, page, page if page in pages else pages[0], name, nodes.Text(link[0]))
                 done = link.end()

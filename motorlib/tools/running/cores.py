@@ -19,12 +19,6 @@ def share_cores(jobs: int | None, tasks: int) -> tuple[int, int]:
     return width, max(1, cores // width)
 
 
-def thread_limits(threads: int) -> dict[str, str]:
-    """Return variables that give a kernel's simulator this many threads, and BLAS one, since more would only spin."""
-    of_blas = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-    return dict.fromkeys(of_blas, "1") | {"NUMBA_NUM_THREADS": str(threads)}
-
-
 def fit_to_descriptors(width: int) -> int:
     """Raise the limit on open files, which is 256 on macOS, for `width` kernels. Returns how many it then allows."""
     if sys.platform == "win32":

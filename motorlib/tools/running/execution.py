@@ -27,12 +27,12 @@ class Executed(NamedTuple):
 
 
 def read_notebook(path: Path) -> Any:
-    """Return the notebook in a file, or raise ValueError if the file is too large or is not one."""
+    """Return the notebook in a file, or raise ValueError if the file is too large or is not a notebook."""
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"{path}: a notebook may be at most {MAX_BYTES:,} bytes")
     try:
         return nbformat.reads(path.read_text(encoding="utf-8-sig"), as_version=4)
-    except (ValueError, AttributeError, nbformat.ValidationError) as error:
+    except (ValueError, AttributeError, nbformat.ValidationError) as error:  # the second is for JSON such as []
         raise ValueError(f"{path} is not a Jupyter notebook ({str(error)[:80]})") from None
 
 

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from ...workbook.drawing.figures import COLOURS, METHOD_LINES, legend, panels, plain, points
-from ...workbook.drawing.scans import _is_geometric, _label_log_ticks, label
+from ...workbook.drawing.scans import is_geometric, label, label_log_ticks
 
 Row = dict[str, Any]  # of summary.csv
 _UNDER_LOAD = ("velocity", "run_length", "run_time", "diffusivity")
@@ -90,10 +90,10 @@ def _draw_curves(axes: dict[str, Axes], rows: list[Row], x: str, others: list[st
         for of_method in _grouped(own, ["method"]):
             for name, ax in axes.items():
                 _draw_curve(ax, of_method, x, name, colour)
-    if x != "trap_force" and _is_geometric(sorted({row[x] for row in rows})):
+    if x != "trap_force" and is_geometric(sorted({row[x] for row in rows})):
         for ax in axes.values():
             ax.set_xscale("log")
-            _label_log_ticks(ax.xaxis)
+            label_log_ticks(ax.xaxis)
     return handles
 
 

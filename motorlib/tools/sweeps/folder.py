@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 from ..files import user_path, write_atomically
 from ..running.execution import read_notebook
 from .plan import GridPoint, SweepPlan
-from .point import FORMAT_WITH_VARY, NOTEBOOK, RESULT, RUNS, versioned
+from .point import FORMAT, FORMAT_WITH_VARY, NOTEBOOK, RESULT, RUNS, json_with_format
 from .resuming import continued
 
 MANIFEST = "sweep.json"
@@ -97,11 +97,16 @@ class SweepFolder:
         self.failure_path(point).unlink(missing_ok=True)
 
     def _write_manifest(self, plan: SweepPlan, combinations: list[tuple[float, ...]]) -> None:
-        """Write sweep.json. A sweep that varies nothing keeps the first format, which every version reads."""
+        """Write sweep.json, with the `combinations` of this plan and of every earlier one in the folder.
+
+        A sweep over the trap force alone keeps the first format, which every version reads.
+        """
         if plan.varied:
-            text = versioned(FORMAT_WITH_VARY, settings=plan.settings, varied=plan.varied, combinations=combinations)
+            text = json_with_format(
+                FORMAT_WITH_VARY, settings=plan.settings, varied=plan.varied, combinations=combinations
+            )
         else:
-            text = versioned(settings=plan.settings, trap_forces=[force for (force,) in combinations])
+            text = json_with_format(FORMAT, settings=plan.settings, trap_forces=[force for (force,) in combinations])
         write_atomically(self.path / MANIFEST, text)
 
 

@@ -42,7 +42,8 @@ def save_point(
     names = TRAP_UNITS if given.team.trap_stiffness else units_of(*results.values())
     by_method = {str(method): _columns(result, names) for method, result in results.items()}
     json.dumps(by_method, allow_nan=False)  # a user's own parameter may be infinite, but a result may not
-    write_atomically(target / RESULT, versioned(parameters=given.as_parameters(), results=by_method, runs=simulation))
+    text = json_with_format(FORMAT, parameters=given.as_parameters(), results=by_method, runs=simulation)
+    write_atomically(target / RESULT, text)
 
 
 def _save_runs(runs: Runs, path: Path) -> dict[str, Any]:
@@ -56,7 +57,7 @@ def _save_runs(runs: Runs, path: Path) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if name not in arrays}
 
 
-def versioned(format_number: int = FORMAT, /, **content: Any) -> str:
+def json_with_format(format_number: int, /, **content: Any) -> str:
     """Return `content` as JSON, headed by the number of its format and the package's version."""
     return json.dumps({"format": format_number, "version": __version__, **content}, indent=1) + "\n"
 

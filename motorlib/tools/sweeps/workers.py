@@ -14,10 +14,11 @@ from typing import Any, NamedTuple
 import nbformat
 
 from ... import __version__
-from ..running.cores import fit_to_descriptors, share_cores, thread_limits
+from ...workbook.parallel import thread_limits
+from ..running.cores import fit_to_descriptors, share_cores
 from ..running.execution import execute
 from ..running.kernel import Kernel
-from .point import FOLDER_VARIABLE, NOTEBOOK, RESULT, versioned
+from .point import FOLDER_VARIABLE, FORMAT, NOTEBOOK, RESULT, json_with_format
 
 POINTS_A_KERNEL = 500  # so that whatever a notebook or Jupyter leaves behind in one cannot grow without end
 IDLE_SECONDS = 3.0  # then a kernel closes itself, since a worker is not told when a sweep ends or is killed
@@ -138,7 +139,7 @@ def _run_point(
         written = (path for path in Path(scratch).rglob("*") if path.is_file())
         files = {path.relative_to(scratch).as_posix(): path.read_bytes() for path in written}
     # A user's notebook need not save anything; its executed copy is then the result.
-    files.setdefault(RESULT, versioned(parameters=parameters, results={}, runs=None).encode())
+    files.setdefault(RESULT, json_with_format(FORMAT, parameters=parameters, results={}, runs=None).encode())
     ours = files[RESULT].startswith(b'{\n "format"')
     clash = None if ours and NOTEBOOK not in files else f"{RESULT} and {NOTEBOOK} are the sweep's own: use another name"
     return Outcome(files | {NOTEBOOK: nbformat.writes(done.notebook).encode()}, done.error or clash)

@@ -112,11 +112,11 @@ def _draw_curves(ax: Axes, table: pd.DataFrame, statistic: str, x: str, curves: 
     _mark(ax, warned[x], warned[statistic], _WARNED)
     _mark(ax, blank[x], np.full(len(blank), 0.04), _BLANK | {"transform": ax.get_xaxis_transform()})
     ax.set(xlabel=label(x), ylabel=label(statistic))
-    if _is_geometric(table[x].unique()):
+    if is_geometric(table[x].unique()):
         ax.set_xscale("log")
     if _spans_decades(table[statistic]):
         ax.set_yscale("log")
-    _label_log_ticks(ax.xaxis, ax.yaxis)
+    label_log_ticks(ax.xaxis, ax.yaxis)
 
 
 def _draw_map(ax: Axes, table: pd.DataFrame, statistic: str, x: str, y: str) -> None:
@@ -133,9 +133,9 @@ def _draw_map(ax: Axes, table: pd.DataFrame, statistic: str, x: str, y: str) -> 
     bar.ax.tick_params(which="both", labelsize=plt.rcParams["font.size"])
     for rows, marker in zip(_doubtful_rows(table, statistic), (_WARNED, _BLANK), strict=True):
         _mark(ax, rows[x], rows[y], marker)
-    ax.set(xlabel=label(x), xscale="log" if _is_geometric(grid.columns) else "linear")
-    ax.set(ylabel=label(y), yscale="log" if _is_geometric(grid.index) else "linear")
-    _label_log_ticks(ax.xaxis, ax.yaxis, bar.ax.yaxis)
+    ax.set(xlabel=label(x), xscale="log" if is_geometric(grid.columns) else "linear")
+    ax.set(ylabel=label(y), yscale="log" if is_geometric(grid.index) else "linear")
+    label_log_ticks(ax.xaxis, ax.yaxis, bar.ax.yaxis)
 
 
 def _doubtful_rows(table: pd.DataFrame, statistic: str) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -157,7 +157,7 @@ def _add_legend(ax: Axes, title: str | None) -> None:
         ax.legend(title=title, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, **spacing)
 
 
-def _is_geometric(values: Any) -> bool:
+def is_geometric(values: Any) -> bool:
     """Return whether sorted values are positive, and spaced more evenly on a logarithmic axis than on a linear one."""
     if len(values) < 3 or values[0] <= 0 or values[-1] < 5 * values[0]:
         return False
@@ -172,14 +172,14 @@ def _spans_decades(values: pd.Series) -> bool:
 
 def _edges(centres: Any) -> Array:
     """Return the edges of a map's cells, halfway between the sorted centres as their axis shows them."""
-    geometric = _is_geometric(centres)
+    geometric = is_geometric(centres)
     places = np.log(centres) if geometric else np.asarray(centres)
     padded = np.pad(places, 1, mode="reflect", reflect_type="odd")
     edges = (padded[1:] + padded[:-1]) / 2
     return np.exp(edges) if geometric else edges
 
 
-def _label_log_ticks(*axes: Axis) -> None:
+def label_log_ticks(*axes: Axis) -> None:
     """Label each logarithmic axis with plain numbers if they are short, and between the decades if those are few."""
     for axis in axes:
         low, high = axis.get_view_interval()

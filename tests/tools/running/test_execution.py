@@ -9,8 +9,8 @@ from nbformat.v4 import new_code_cell, new_notebook
 from support import write_notebook
 
 from motorlib.tools.book.building import build
-from motorlib.tools.running.cores import thread_limits
 from motorlib.tools.running.execution import execute, read_notebook
+from motorlib.workbook.parallel import thread_limits
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such limit")
 
