@@ -13,7 +13,7 @@ whatever their scale. For such durations, its sum over the tracks exceeds x with
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import fdtrc, gammaln
@@ -55,14 +55,34 @@ def like_a_histogram(values: Array, counts: Array, are_shares: bool) -> bool:
     return bool(trend < (0.2 if len(values) <= 25 else -0.4) or (are_shares and _is_ordered(counts)))
 
 
+class _Readings(NamedTuple):
+    """Values `t`, sorted by track and then by size, with each one's `track` from 0, and each track's ends and size."""
+
+    t: Array
+    track: np.ndarray
+    first: Array
+    last: Array
+    count: np.ndarray
+
+
+def _readings(values: Array, tracks: np.ndarray) -> _Readings:
+    order = np.lexsort((values, tracks))
+    t = values[order]
+    _, start, track, count = np.unique(tracks[order], return_index=True, return_inverse=True, return_counts=True)
+    return _Readings(t, track, first=t[start], last=t[start + count - 1], count=count)
+
+
 def tick_evenly(values: Array, tracks: np.ndarray, are_named: bool) -> bool:
     """Return whether the values in each track lie at equal steps, whatever the order of the rows.
 
     `tracks` numbers each row's track. Fewer steps suffice if the tracks `are_named` as such by their heading.
     """
-    by_track = [np.diff(readings) for readings in _sorted_by_track(values, tracks)]
-    steps = np.concatenate(by_track)
-    repeats = np.concatenate([abs(np.diff(own)) < 0.1 * own[1:] for own in by_track])  # movies may differ in their step
+    readings = _readings(values, tracks)
+    is_in_a_track = np.diff(readings.track) == 0
+    all_steps = np.diff(readings.t)
+    steps = all_steps[is_in_a_track]
+    # Movies may differ in their step, so each step is also compared with the one before it.
+    repeats = (abs(np.diff(all_steps)) < 0.1 * all_steps[1:])[is_in_a_track[1:] & is_in_a_track[:-1]]
     if len(repeats) >= 30 and repeats.mean() > 0.5 and steps.all():
         return True
     tolerance = 0.35 if len(steps) >= 20 else 0.05  # a clock may be rounded, but a few steps can agree by chance
@@ -77,29 +97,28 @@ def like_a_clock(values: Array, tracks: np.ndarray | None = None, are_named: boo
     """
     rises = np.diff(values) > 0
     if tracks is None:
-        stretches = _sorted_by_track(values, np.cumsum(np.append(0, np.diff(values) < 0)))
-        return _nearly_always(rises) and _log_likelihood_ratio(stretches) > 2
-    readings = _sorted_by_track(values, tracks)
+        stretches = np.cumsum(np.append(0, np.diff(values) < 0))
+        return _nearly_always(rises) and _log_likelihood_ratio(_readings(values, stretches)) > 2
+    readings = _readings(values, tracks)
     log_ratio = _log_likelihood_ratio(readings)
+    n_tracks = len(readings.count)
+    n_steps = len(values) - n_tracks
+
     # Unlike samples of one law, tracks start or end together, or else each covers a part of the movie.
-    share_an_end = min(len({each[0] for each in readings}), len({each[-1] for each in readings})) < 0.7 * len(readings)
-    cover_parts = sum(len(each) * each.var() for each in readings) < 0.5 * (len(values) - len(readings)) * values.var()
-    are_placed_as_tracks = share_an_end or cover_parts
+    share_an_end = min(len(set(readings.first)), len(set(readings.last))) < 0.7 * n_tracks
+    deviations = readings.t - _group_means(readings.t, readings.track)
+    cover_parts = deviations @ deviations < 0.5 * n_steps * values.var()
+    are_placed_as_tracks = bool(share_an_end or cover_parts)
 
     is_same_track = np.diff(tracks) == 0
-    stand_together = is_same_track.sum() > (len(values) - len(readings)) / 2
-    if stand_together and _nearly_always(rises[is_same_track]):
-        # Runs are seldom sorted within each of many labels, but may well be within a few conditions.
+    if is_same_track.sum() > n_steps / 2 and _nearly_always(rises[is_same_track]):
         if are_named:
             return log_ratio > -3
-        return log_ratio > -1e-9 if are_placed_as_tracks or len(readings) >= 5 else log_ratio > 7
-    are_distinct = sum(len(set(each)) for each in readings) > 0.9 * len(values)
-    return are_distinct and are_placed_as_tracks and log_ratio > (3 if are_named else 7)
-
-
-def _sorted_by_track(values: Array, tracks: np.ndarray) -> list[Array]:
-    order = np.lexsort((values, tracks))
-    return np.split(values[order], np.flatnonzero(np.diff(tracks[order])) + 1)
+        # Runs are seldom sorted within each of many labels, but may well be within a few conditions.
+        return log_ratio > -1e-9 if are_placed_as_tracks or n_tracks >= 5 else log_ratio > 7
+    # The rows are in no order.
+    ties = np.sum((np.diff(readings.t) == 0) & (np.diff(readings.track) == 0))
+    return bool(ties < 0.1 * len(values)) and are_placed_as_tracks and log_ratio > (3 if are_named else 7)
 
 
 def _nearly_always(rises: np.ndarray) -> bool:
@@ -108,14 +127,12 @@ def _nearly_always(rises: np.ndarray) -> bool:
     return bool(excess > 2.4 * np.sqrt(len(rises)) and rises.mean() >= 0.7)
 
 
-def _log_likelihood_ratio(readings: list[Array]) -> float:
-    """Return the sum, over each track's sorted readings, of the ratio at the head of this file."""
-    total = 0.0
-    for t in readings:
-        m = len(t) - 1
-        if t[m] > t[0]:
-            total += m * np.log(np.sum(t - t[0]) / (t[m] - t[0])) - gammaln(m + 1)
-    return float(total)
+def _log_likelihood_ratio(readings: _Readings) -> float:
+    """Return the ratio at the head of this file, summed over the tracks whose readings are not all equal."""
+    span = readings.last - readings.first
+    total = np.bincount(readings.track, readings.t - readings.first[readings.track])
+    m = readings.count[span > 0] - 1
+    return float(np.sum(m * np.log(total[span > 0] / span[span > 0]) - gammaln(m + 1)))
 
 
 def depend_on(table: Mapping[str, Any], labels: np.ndarray) -> bool:

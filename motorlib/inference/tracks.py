@@ -228,7 +228,9 @@ def _decisions(points: pd.DataFrame, tracks: pd.DataFrame, steps: pd.DataFrame, 
         said.append(f"Points that were alone in a track were left out ({alone:,})")
 
     movies = tracks.groupby(tracks["frame"].map("{:.4g} s".format).replace("0 s", "none"))["movie"].unique()
-    frames = [f"{frame} in {_listed(list(names))}" if len(movies) > 1 else frame for frame, names in movies.items()]
+    frames = [
+        f"{frame} in movie {_listed(list(names))}" if len(movies) > 1 else frame for frame, names in movies.items()
+    ]
     if "frame_time" in points:
         said.append(f"The frame time was given as {_listed(frames, '; ')}")
     else:

@@ -8,6 +8,7 @@ import pandas as pd
 from ...inference import doubts
 from ...inference.columns import LABELS, OF_A_RUN
 from ...inference.remedies import remedy
+from ...workbook.inputs.units import read_unit
 from .columns import Column
 from .headings import MEAN_OF, MEASURED, MOVIE, SPREAD, TRACK, measures
 from .meanings import Located, blocks
@@ -132,7 +133,8 @@ def _is_count(column: Column, values: np.ndarray) -> bool:
 def _track_labels(column: Column, values: pd.Series, others: list[Column], varied: list[Column]) -> list[Column]:
     """Return the one or two columns of labels under each of which the values behave like a clock, or none."""
     block = blocks(column, values.index)
-    codes = {other: pd.factorize(other.cells.loc[values.index])[0] for other in [*others, block]}
+    unmeasured = [each for each in others if not (read_unit(each.heading.unit) or _POSITION.match(each.heading.words))]
+    codes = {other: pd.factorize(other.cells.loc[values.index])[0] for other in [*unmeasured, block]}
     labels = [other for other in codes if 0 < codes[other].max() < len(values) / 2]
 
     def likeliness(label: Column) -> tuple[bool, bool, int]:

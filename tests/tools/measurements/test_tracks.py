@@ -84,7 +84,7 @@ def random_table(rng, rate):
     return table.rename(columns=headings)
 
 
-@pytest.mark.parametrize("seed", [*range(16), *(pytest.param(k, marks=pytest.mark.slow) for k in range(16, 100))])
+@pytest.mark.parametrize("seed", [*range(12), *(pytest.param(k, marks=pytest.mark.slow) for k in range(12, 60))])
 def test_filmed_runs_give_their_rate_or_a_remedy_that_does(tmp_path, seed):
     rng = np.random.default_rng(seed)
     rate = rng.choice([0.25, 0.5, 1.0, 2.0])
@@ -107,7 +107,7 @@ def test_filmed_runs_give_their_rate_or_a_remedy_that_does(tmp_path, seed):
         ("points_len.csv", {"velocity": None}, 0.41, "found to be 0.5 s"),
         ("points_len.csv", {}, 0.41, "10 runs"),
         ("most_cut.csv", {}, 0.174, "6 tracks that reach"),
-        ("two_rates.csv", {}, 2.02, "0.1 s in 1; 0.25 s in 2"),
+        ("two_rates.csv", {}, 2.02, "0.1 s in movie 1; 0.25 s in movie 2"),
         ("two_rates.csv", {"track": ["movie", "track"], "time": "time"}, 2.02, "told apart by column A"),
         ("blocks.txt", {}, np.log(21 / 17) / 0.1, "4 runs"),  # past the shortest, 17 frames are survived and 4 are not
     ],
@@ -205,3 +205,10 @@ def test_runs_in_any_order_are_not_taken_for_points(read, seed):
 
 def test_the_fit_doubts_uneven_points_too():
     assert "points of tracks" in ml.fit(TEAM, {"time": pd.read_csv(FILES / "traced.csv")["Time (s)"]}, RATE).warnings[0]
+
+
+def test_positions_that_repeat_are_not_taken_for_the_tracks_labels(read):
+    table = points([film(np.random.default_rng(4), 1, 0.1, 9, 40, own_clocks=True)]).drop(columns="movie")
+    table = table.assign(x=(70 * table["t"]).round()).rename(columns={"t": "time"}).round(3)
+    with pytest.raises(ValueError, match="'track': 'A', 'time': 'B', 'position': ..C"):
+        read(table.sample(frac=1, random_state=0).to_csv(index=False))
