@@ -105,7 +105,7 @@ class Censored:
 
     def _law(self, mixture: Mixture, query: Query) -> Law:
         """Return log S, log h and the companion's moments for the mixture of complete and incomplete teams."""
-        components = mixture.distinct_components(self.forwards)
+        components = mixture.components(self.forwards)
         laws = [self.team_law(component.forward, component.team, query) for component in components]
         return mixed_law([component.share for component in components], laws, query.going_on)
 

@@ -40,27 +40,14 @@ class Mixture(NamedTuple):
     def components(self, forwards: Sequence[Forward]) -> list[Component]:
         """Return a component for each of `forwards`, which are in the order that `component_setups` gives."""
         complete, *lacking = forwards
-        if not lacking:
-            return [Component(1.0, self.team, complete)]
-        share = self.incomplete / len(lacking)
-        partial = [Component(share, _without(self.team, i), forward) for i, forward in enumerate(lacking)]
-        return [Component(1 - self.incomplete, self.team, complete), *partial]
-
-    def distinct_components(self, forwards: Sequence[Forward]) -> list[Component]:
-        """Return the components that have a share of the runs, with equal ones merged so that each is solved once."""
-        merged: list[Component] = []
-        for new in self.components(forwards):
-            for k, old in enumerate(merged):
-                if old.team == new.team and old.forward.setup.starts == new.forward.setup.starts:
-                    merged[k] = old._replace(share=old.share + new.share)
-                    break
-            else:
-                merged.append(new)
-        return [component for component in merged if component.share > 0]
+        every = [Component(1 - self.incomplete, self.team, complete)]
+        for i, forward in enumerate(lacking):
+            every.append(Component(self.incomplete / len(lacking), _without(self.team, i), forward))
+        return every
 
     def means(self, forwards: Sequence[Forward]) -> dict[str, Array]:
         """Return the mean run time, run length and end force at each row's load, and the velocity, by name."""
-        found = [(share, forward.means(team)) for share, team, forward in self.distinct_components(forwards)]
+        found = [(share, forward.means(team)) for share, team, forward in self.components(forwards)]
         names = ("run_time", "run_length", "end_force")
         means = {name: np.sum([share * own[name] for share, own in found], axis=0) for name in names}
         return means | {"velocity": means["run_length"] / means["run_time"]}
@@ -87,7 +74,8 @@ def mixed_law(shares: Sequence[float], laws: Sequence[Law], going_on: np.ndarray
     """Return the law of a mixture, from its components' shares w and laws. `going_on` marks runs that do not end."""
     if len(laws) == 1:
         return laws[0]
-    log_wS = np.array([np.log(share) + law.log_survival for share, law in zip(shares, laws, strict=True)])
+    with np.errstate(divide="ignore"):  # a share may be 0
+        log_wS = np.log(shares)[:, None] + [law.log_survival for law in laws]
     log_wf = log_wS + [law.log_hazard for law in laws]
     log_S = logsumexp(log_wS, axis=0)
     log_f = logsumexp(log_wf, axis=0)

@@ -151,7 +151,9 @@ def predict_with_errors(uncertainty: Uncertainty, team: Team, check: bool, **opt
     gradients = np.zeros((len(names), len(parameters)))
     for j, parameter in enumerate(parameters):
         if parameter.motors and names:
-            gradients[:, j] = _derivative(statistics_at, best, j, parameter.limits)
+            ends = np.clip(best[j] + np.array([-_STEP, _STEP]), *parameter.limits)
+            below, above = (statistics_at(np.where(np.arange(len(best)) == j, end, best)) for end in ends)
+            gradients[:, j] = (above - below) / np.ptp(ends)
     errors = np.sqrt(np.maximum(np.diag(gradients @ uncertainty.covariance @ gradients.T), 0))
     errors[errors < 1e-9 * abs(values)] = 0  # only rounding, as in the single cycle of a lone motor
 
@@ -181,14 +183,6 @@ def predict_with_errors(uncertainty: Uncertainty, team: Team, check: bool, **opt
         _not_fitted=tuple(sorted({motor.name for motor in team.motors} - fitted_names)),
         _options=options,
     )
-
-
-def _derivative(statistics_at: Callable[[Array], Array], best: Array, j: int, limits: tuple[float, float]) -> Array:
-    """Return the derivative of the statistics along coordinate j, by a central difference that stays within limits."""
-    low, high = np.clip(best[j] + np.array([-_STEP, _STEP]), *limits)
-    is_j = np.arange(len(best)) == j
-    below, above = (statistics_at(np.where(is_j, end, best)) for end in (low, high))
-    return (above - below) / (high - low)
 
 
 def _range_over_interval(

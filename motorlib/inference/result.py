@@ -144,28 +144,21 @@ class Fit(Tabular):
     def __repr__(self) -> str:
         return str(self)
 
-    def _repr_html_(self) -> str:
-        """Return the table of values as HTML, followed by the warnings in a box of their own, and then the notes."""
-        values = self._table()
-        values.notes = []
-        warnings = Table([], [], self._warning_lines())._repr_html_()
-        box = f'<div role="alert" style="{_WARNING_STYLE}">{warnings}</div>' if self.warnings else ""
-        return values._repr_html_() + box + Table([], [], [self._quality(), *self.notes])._repr_html_()
-
     def _table(self) -> Table:
         rows = [
             [name, estimate_text(value, self.errors[name]), self.units[name]] for name, value in self.values.items()
         ]
-        lines = [self._quality(), *self.notes, *self._warning_lines()]
-        return Table(["parameter", "value ± standard error", "unit"], rows, lines)
+        quality = f"AIC = {self.aic:.1f}."
+        if self.chi_squared is not None:
+            quality = f"χ² = {self.chi_squared:.1f} on {self.degrees_of_freedom} degrees of freedom. {quality}"
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        return Table(["parameter", "value ± standard error", "unit"], rows, [quality, *self.notes, *warnings])
 
-    def _quality(self) -> str:
-        """Return the sentence that gives the AIC, and χ² if there is one."""
-        aic = f"AIC = {self.aic:.1f}."
-        if self.chi_squared is None:
-            return aic
-        return f"χ² = {self.chi_squared:.1f} on {self.degrees_of_freedom} degrees of freedom. {aic}"
-
-    def _warning_lines(self) -> list[str]:
-        """Return the warnings, each marked as one."""
-        return [f"Warning: {warning}" for warning in self.warnings]
+    def _repr_html_(self) -> str:
+        """Return the table of values as HTML, followed by the warnings in a box of their own, and then the notes."""
+        table = self._table()
+        first_warning = len(table.notes) - len(self.warnings)
+        notes = Table([], [], table.notes[:first_warning])._repr_html_()
+        warnings = Table([], [], table.notes[first_warning:])._repr_html_()
+        box = f'<div role="alert" style="{_WARNING_STYLE}">{warnings}</div>' if self.warnings else ""
+        return Table(table.header, table.rows)._repr_html_() + box + notes

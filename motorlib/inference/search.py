@@ -199,14 +199,6 @@ class Search:
         return np.sqrt(2 * max(point.cost - best.cost, 0)), point.coordinates
 
 
-class _Evaluation(NamedTuple):
-    """Coordinates, with the theory's outputs and the cost there. Without outputs, the cost is infinite."""
-
-    coordinates: Array
-    outputs: Array | None
-    cost: float
-
-
 class _Descent:
     """One call of scipy's bounded least squares, which is sturdy where the information is singular.
 
@@ -261,19 +253,17 @@ class _Descent:
         """Return the least and the greatest move of each moving coordinate that stays within the search's limits."""
         return (self.search.low - coordinates)[self.moving], (self.search.high - coordinates)[self.moving]
 
-    def _evaluate(self, *move: float) -> _Evaluation:
-        """Return the theory's outputs and the cost after this move from the start."""
+    def _evaluate(self, *move: float) -> tuple[Array, Array | None, float]:
+        """Return the coordinates after this move, the theory's outputs there, and the cost, which may be infinite."""
         coordinates = self.start.copy()
         coordinates[self.moving] += move
         outputs = self.search.outputs(coordinates)
-        if outputs is None:
-            self.blocked = True
-            return _Evaluation(coordinates, None, np.inf)
-        return _Evaluation(coordinates, outputs, self.search.likelihood.cost(outputs))
+        self.blocked |= outputs is None
+        return coordinates, outputs, np.inf if outputs is None else self.search.likelihood.cost(outputs)
 
     def _residuals(self, move: Array) -> Array:
         """Return r, whose first entry holds the cost."""
-        cost = self._evaluation(*move).cost
+        _, _, cost = self._evaluation(*move)
         return np.append(np.sqrt(2 * max(cost + self.offset, 0)), np.zeros(len(move)))
 
     def _jacobian(self, move: Array) -> Array:

@@ -21,7 +21,6 @@ from scipy.special import stdtrit
 
 from ..display import significant, with_error
 from ..model.laws import Array
-from .free import Parameter
 from .likelihood import Assessment
 from .search import ProfileEnd, Search, Trial
 
@@ -135,6 +134,7 @@ class Uncertainty:
         for j, parameter in enumerate(self.parameters):
             name = parameter.name
             value = self.values[name]
+            start = parameter.value(0)
             bound = self._bound_reached(j)
             if bound is not None:
                 yield f"{name} is at its bound of {bound:g}, where its interval means more than its error."
@@ -145,10 +145,11 @@ class Uncertainty:
                 )
             elif self.variance[j] > VAGUE**2 and self.errors[name] > VAGUE * abs(value):
                 yield f"{name} is undetermined by these data: {self._why_undetermined(name)}."
-            elif parameter.unit in ("nm/s", "1/s") and _suggests_another_unit(parameter, value):
+            elif parameter.unit in ("nm/s", "1/s") and start and not 1 / 200 < value / start < 200:
+                # It is nearer to a thousand times its start, either way, than any rough guess would be.
                 yield (
                     f"{name} came out as {significant(value, 2)} {parameter.unit}, from a start of "
-                    f"{significant(parameter.value(0), 2)}. If lengths are in µm or times in ms, say so: units= in "
+                    f"{significant(start, 2)}. If lengths are in µm or times in ms, say so: units= in "
                     "wb.read_measurements, or --unit. A fit takes nm and s."
                 )
 
@@ -161,12 +162,6 @@ class Uncertainty:
         if error == np.inf:
             return "they do not depend on it, or not apart from the others"
         return f"its standard error is {significant(error, 2)}, for a value of {significant(self.values[name], 2)}"
-
-
-def _suggests_another_unit(parameter: Parameter, value: float) -> bool:
-    """Return whether a value is nearer to a thousand times its start, either way, than any rough guess would be."""
-    start = parameter.value(0)
-    return bool(start) and not 1 / 200 < value / start < 200
 
 
 def square_root(covariance: Array) -> Array:
