@@ -208,5 +208,5 @@ def kymograph(runs: Runs, ax: Axes | None = None, n_tracks: int = 10, blur: floa
     ax = ax or panels(("", ""))
     extent = (left / 1000, right / 1000, n_frames * runs.frame_time, 0)
     ax.imshow(light, cmap="gray", vmin=0, vmax=1, extent=extent, aspect="auto")
-    ax.set(xlabel="position (µm), plus end to the right", ylabel="time (s)")
+    ax.set(xlabel="position (µm), plus end to the right", ylabel="time (s)", facecolor="k")
     return ax
