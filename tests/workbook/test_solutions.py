@@ -1,11 +1,15 @@
-"""Chapter 18 says that its functions are the solutions to the exercises of chapters 3 to 6."""
+"""The programming exercises of chapters 3 to 6, and chapter 18, which gathers their solutions."""
 
 import ast
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import nbformat
 import pytest
+
+from motorlib import workbook as wb
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 
@@ -53,13 +57,64 @@ def functions(chapter):
 )
 def test_the_hundred_lines_are_the_exercises_solutions(chapter, names):
     solutions, gathered = functions(chapter), functions("18")
-    assert [gathered[name] for name in names] == [solutions[name] for name in names]
+    solutions |= {name.removeprefix("book_"): code for name, code in solutions.items() if name.startswith("book_")}
+    assert [gathered[name] for name in names] == [solutions[name].replace("book_", "") for name in names]
+
+
+@pytest.mark.parametrize(
+    ("chapter", "name"), [("03", "average"), ("04", "homogenize"), ("05", "switching"), ("06", "renewal")]
+)
+def test_an_exercises_check_tests_the_students_own_function(chapter, name, capsys):
+    cells = code_cells(chapter)
+    starter = next(k for k, cell in enumerate(cells) if cell.startswith(f"def {name}("))
+    # The chapter's imports, functions and unlike pair, without its simulations and figures.
+    names = {"kT": 4.1}
+    for node in ast.parse("\n".join(cells[:starter])).body:
+        is_definition = isinstance(node, ast.Import | ast.ImportFrom | ast.FunctionDef)
+        if is_definition or ast.unparse(node).startswith(("soft =", "unlike =")):
+            exec(ast.unparse(node), names)
+
+    def run_all(students_cell):
+        exec("\n".join([students_cell, *cells[starter + 1 :]]), names)
+        return capsys.readouterr().out
+
+    assert run_all(cells[starter]).startswith("Not written yet")
+    assert names["check"](names[name]).startswith("Not written yet")  # the book's solution has not replaced it
+    assert run_all(f"{name} = book_{name}") == "Correct.\n"
+
+    right = names[f"book_{name}"]
+
+    def wrong(*arguments):
+        found = right(*arguments)
+        if isinstance(found, dict):
+            return {statistic: 1.02 * value for statistic, value in found.items()}
+        return [1.02 * value for value in found]
+
+    names["wrong"] = wrong
+    with pytest.raises(AssertionError):
+        run_all(f"{name} = wrong")
 
 
 def test_a_readers_own_solutions_pass_the_checks_of_chapter_18():
-    cells = [cell for cell in code_cells("18") if not re.search(r"numba\.|simulate\(|measure\(", cell)]
+    cells = [cell for cell in code_cells("18") if not re.search(r"numba\.|simulate\(|measure\(|simulated", cell)]
     after_ours = 1 + next(k for k, cell in enumerate(cells) if "def predict(" in cell)
     cells[after_ours:after_ours] = [functions("03")["thermal_mean"], A_READERS_SOLUTIONS]
     names = {}
     exec("\n".join(cells), names)
     assert names["theory"]["velocity"] == pytest.approx(675, abs=0.5)  # Table 4
+
+
+@pytest.mark.slow
+def test_chapter_18_runs_without_motorlib():
+    script = "\n".join(["import sys; sys.modules['motorlib'] = None", *code_cells("18"), "assert not has_motorlib"])
+    done = subprocess.run([sys.executable, "-X", "utf8", "-c", script], capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stderr
+    assert "674.8" in done.stdout and "unlike pair" in done.stdout
+
+
+def test_chapter_18_quotes_table_4_as_the_library_holds_it():
+    (cell,) = [cell for cell in code_cells("18") if "PRINTED = " in cell]
+    quoted = ast.literal_eval(ast.parse(cell).body[0].value)
+    for name, values in quoted.items():
+        paper = wb.published_tables()[("double_exponential", "kinesin-2/kinesin-2", -5.0), name]
+        assert values == pytest.approx((paper.theory, paper.rounding, paper.simulation, paper.standard_error))

@@ -42,13 +42,13 @@ def system_diagram() -> None:
 
 
 def jump_diagram() -> None:
-    """Sketch the cargo's spring-back when one of two loaded motors lets go, and that motor's relaxed landing."""
+    """Sketch the cargo's jump when one of two loaded motors detaches, and that motor's reattachment."""
     ax = _canvas((-2.2, 13.2), (-0.9, 8.2), height=5.3)
     # Each moment has its caption, the cargo's place, motor 2's place, and the force in each tether. A unit is 3.2 nm.
     moments = [
         ("Both motors pull.\nEach tether is stretched by 8 nm.", 3.5, (5.85, 0.3), ("2 pN", "2 pN")),
-        ("Motor 2 lets go.\nThe cargo springs back by 8 nm.", 1.0, (-0.5, 0.75), ("4 pN", "free")),
-        ("Motor 2 lands, at the cargo.\nIts relaxed tether does not pull.", 1.0, (1.0, 0.3), ("4 pN", "0 pN")),
+        ("Motor 2 detaches.\nThe cargo jumps back by 8 nm.", 1.0, (-0.5, 0.75), ("4 pN", "free")),
+        ("Motor 2 reattaches at the cargo.\nIts relaxed tether does not pull.", 1.0, (1.0, 0.3), ("4 pN", "0 pN")),
     ]
     for floor, (caption, cargo, (x2, y2), forces) in zip((5.8, 2.9, 0.0), moments, strict=True):
         centre = (cargo, floor + 1.65)
@@ -72,7 +72,7 @@ def jump_diagram() -> None:
 def cycle_diagram() -> None:
     """Sketch the tracking variable M and the attached motors over a complete cycle and then a terminal one."""
     ax = _canvas((-1.4, 12.0), (-2.3, 3.7), height=4.1)
-    # Each stay is its start and end in time, M at those times, and the motors (from 0) that hold on.
+    # Each stay is its start and end in time, M at those times, and the motors (from 0) that are attached.
     stays = [
         (0, 3, 0.0, 1.6, (0, 1)),
         (3, 5.5, 0.9, 1.4, (0,)),
@@ -113,13 +113,22 @@ def state_diagram(detach: Sequence[str], attach: Sequence[str], end: Sequence[st
         ends the run.
     notes: a caption for each state: both attached, motor 1 only, motor 2 only, and neither.
     """
+    ax = _states_and_arrows(detach, attach, end, notes)
+    for attached, place in _PLACES.items():
+        _cartoon(ax, *place, attached, offsets=(0.9, 0.4))
+
+
+def _states_and_arrows(detach: Sequence[str], attach: Sequence[str], end: Sequence[str], notes: Sequence[str]) -> Axes:
     ax = _canvas((-1.6, 12.0), (-2.8, 2.8), height=3.6)
-    for (attached, place), note in zip(_PLACES.items(), notes, strict=True):
-        _cartoon(ax, *place, attached, note)
+    for (x, y), note in zip(_PLACES.values(), notes, strict=True):
+        box = FancyBboxPatch((x - 1.3, y - 1.05), 2.6, 2.1, boxstyle="round,pad=0.1", fc="#F5F5F5", ec="#BBBBBB")
+        ax.add_patch(box)
+        ax.text(x, y - 0.72, note, ha="center", va="center", fontsize=9)
     for i, side in ((0, -1), (1, 1)):  # motor i leaves and returns on this side; its partner ends the run
         _arrow(ax, (1.5, 0.8 * side), (3.7, 2.0 * side), detach[i], i, (-0.55, 0.4 * side))
         _arrow(ax, (3.7, 1.4 * side), (1.5, 0.2 * side), attach[i], i, (0.5, -0.38 * side))
         _arrow(ax, (6.7, 1.6 * side), (8.9, 0.4 * side), end[1 - i], 1 - i, (0.5, 0.42 * side))
+    return ax
 
 
 def chain_diagram(chain: Chain) -> None:
@@ -130,12 +139,22 @@ def chain_diagram(chain: Chain) -> None:
         f"{name}\nV = {state.velocity:.0f} nm/s\nD = {state.diffusivity:.0f} nm²/s"
         for name, state in zip(("both attached", "motor 1 only", "motor 2 only"), states, strict=True)
     ]
-    state_diagram(
+    ax = _states_and_arrows(
         detach=[f"{branch.detachment_rate:.3g}/s\n{branch.detachment_jump.mean:+.1f} nm" for branch in branches],
         attach=[f"{branch.attachment_rate:.3g}/s" for branch in branches],
         end=[f"{lone.detachment_rate:.3g}/s" for lone in alone],
         notes=[*motion, "the run is over"],
     )
+    averaged = chain.both.averaged
+    load = averaged.team.trap_force
+    ax.text(-1.4, 2.4, f"load {load:g} pN")
+    # Each attached motor is drawn on the side of the cargo where it is on average.
+    positions = [float(chain.both.mean(chain.both.grid.separation)), 0.0]
+    extensions = np.array(positions) - averaged.at(positions).mean
+    in_pair = 0.9 * extensions / max(abs(extensions).max(), 1.0)
+    when_alone = np.full(2, 0.9 * np.sign(load))
+    for attached, place in _PLACES.items():
+        _cartoon(ax, *place, attached, offsets=tuple(in_pair if all(attached) else when_alone))
 
 
 def _canvas(xlim: tuple[float, float], ylim: tuple[float, float], height: float) -> Axes:
@@ -165,11 +184,10 @@ def _arrow(ax: Axes, tail: tuple, head: tuple, text: str, motor: int, shift: tup
     ax.text(x, y, text, color=COLOURS[motor], ha="center", va="center")
 
 
-def _cartoon(ax: Axes, x: float, y: float, attached: tuple[int, int], note: str) -> None:
-    ax.add_patch(FancyBboxPatch((x - 1.3, y - 1.05), 2.6, 2.1, boxstyle="round,pad=0.1", fc="#F5F5F5", ec="#BBBBBB"))
+def _cartoon(ax: Axes, x: float, y: float, attached: tuple[int, int], offsets: Sequence[float]) -> None:
+    """Draw a cargo above a microtubule, with each attached motor ahead of the cargo by its offset."""
     ax.plot([x - 1.1, x + 1.1], [y - 0.2] * 2, color="#999999", lw=4)
-    ax.add_patch(Circle((x - 0.4, y + 0.65), 0.33, fc="#DDDDDD", ec="k", zorder=3))
-    for i, (down, up) in enumerate([((0.8, -0.05), (0.7, 0.8)), ((0.1, -0.05), (-1.0, 0.3))]):
-        dx, dy = down if attached[i] else up
-        ax.plot([x - 0.4, x + dx], [y + 0.65, y + dy], color=COLOURS[i], marker="o", markevery=[1], markersize=7)
-    ax.text(x, y - 0.72, note, ha="center", va="center", fontsize=9)
+    ax.add_patch(Circle((x, y + 0.65), 0.33, fc="#DDDDDD", ec="k", zorder=3))
+    for i, when_detached in enumerate([(0.7, 0.85), (-0.7, 0.85)]):
+        dx, dy = (offsets[i], -0.05) if attached[i] else when_detached
+        ax.plot([x, x + dx], [y + 0.65, y + dy], color=COLOURS[i], marker="o", markevery=[1], markersize=7)
