@@ -29,7 +29,8 @@ def runs_of_tracks(points: pd.DataFrame, positions: pd.DataFrame, movie_advice: 
     positions: the same points' coordinates. One gives a length with its sign, and more give a distance.
     movie_advice: how to name the movies, for a refusal if there seem to be several. It is None if they were stated.
 
-    The index of `points` has the rows' numbers, and a run has that of its first point.
+    The index of `points` has the rows' numbers, and a run has that of its first point. In this module a step is the
+    time from one point of a track to the next.
     """
     points = points.sort_values("time", kind="stable")
     points["track"] = points.groupby(["movie", "track"], sort=False).ngroup()
@@ -70,19 +71,23 @@ def runs_of_tracks(points: pd.DataFrame, positions: pd.DataFrame, movie_advice: 
 
 
 def runs_of_frames(data: Any, notes: list[str]) -> pd.DataFrame:
-    """Return the runs in columns named track, time, position and perhaps movie, as `simulate` gives its frames."""
+    """Return a row for each run, from tracked points such as a simulation's frames. Add what was assumed to `notes`.
+
+    data: has the columns track, time and position. It may also have a movie, the load, and the instrument's columns.
+    """
     used = ["track", "movie", "time", "position", "movie_end", "trap_force", "trap_stiffness", *INSTRUMENT]
     points = pd.DataFrame({name: data[name] for name in used if name in data}).reset_index(drop=True)
-    points.index += 1
-    for row in points.index[points.filter(["track", "movie", "time", "position"]).isna().any(axis=1)]:
-        raise ValueError(f"row {row} of the data lacks its track, movie, time or position")
+    points.index += 1  # messages count rows from 1
+    has_a_blank = points.filter(["track", "movie", "time", "position"]).isna().any(axis=1)
+    if has_a_blank.any():
+        raise ValueError(f"row {has_a_blank.idxmax()} of the data lacks its track, movie, time or position")
     advice = None if "movie" in points else "If there are several movies, give a movie column"
     points["movie"] = points["movie"].astype(str) if "movie" in points else ""
     positions = points.pop("position").to_frame()
-    runs, note = runs_of_tracks(points, positions, advice)
-    said = [note]
-    runs = with_min_time(runs, said).reset_index(drop=True)
-    notes += [f"{note}." for note in said]
+    runs, decisions = runs_of_tracks(points, positions, advice)
+    new_notes = [decisions]
+    runs = with_min_time(runs, new_notes).reset_index(drop=True)
+    notes += [f"{note}." for note in new_notes]
     return runs
 
 
@@ -172,7 +177,8 @@ def _refuse_merged_tracks(steps: pd.DataFrame, movie_advice: str | None) -> None
     if step.empty:
         advice = remedy("columns", {"track": None})
         raise ValueError(f"no track has two points, so the rows may be runs already. If so, give {advice}")
-    for row in step.index[step == 0]:
+    if (step == 0).any():
+        row = (step == 0).idxmax()
         raise ValueError(f"row {row}: its track has two points at one time. {movie_advice or _NAME_THE_MOVIE}")
     gaps = _long_gaps(steps)
     if movie_advice and gaps.sum() > 0.5 * step.sum():
@@ -180,6 +186,7 @@ def _refuse_merged_tracks(steps: pd.DataFrame, movie_advice: str | None) -> None
 
 
 def _long_gaps(steps: pd.DataFrame) -> pd.Series:
+    """Return the steps between points that are far longer than is usual in their movie."""
     usual = steps.groupby("movie")["step"].transform("median")
     return steps["step"][steps["step"] > _LONGEST_GAP * usual]
 
@@ -217,6 +224,7 @@ def _refuse_several_ends(tracks: pd.DataFrame, movie_advice: str | None) -> None
 
 
 def _or_one(movie_advice: str) -> str:
+    """Return the advice on naming the movies, with the option that says that there is only one."""
     return f"{movie_advice}. If there is only one, give {remedy('columns', {'movie': None})}"
 
 
@@ -256,4 +264,5 @@ def _decisions(points: pd.DataFrame, tracks: pd.DataFrame, steps: pd.DataFrame, 
 
 
 def _listed(items: list[str], separator: str = ", ") -> str:
+    """Return the first five items as text, with the number of any others."""
     return separator.join(items[:5]) + (f" and {len(items) - 5} more" if len(items) > 5 else "")

@@ -133,8 +133,8 @@ def sensitivity(
     else:
         named = resolve([names] if isinstance(names, str) else list(names), all_names([team]))
     named = {name: [each for each in numbers if each.value] for name, numbers in named.items()}
-    for name in (name for name, numbers in named.items() if not numbers):
-        raise ValueError(f"{name} is zero or not set, so it has no relative change. Scan it instead")
+    if zero := [name for name, numbers in named.items() if not numbers]:
+        raise ValueError(f"{zero[0]} is zero or not set, so it has no relative change. Scan it instead")
 
     nonzero = nonzero_statistics(prediction, team)
 

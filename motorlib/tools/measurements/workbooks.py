@@ -24,6 +24,8 @@ _REPAIRS = {
     rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument)/": rb"http://schemas.openxmlformats.org/\1/2006/",
     rb"<((?:\w+:)?)fill ?/>": rb"<\1fill><\1patternFill/></\1fill>",
 }
+_FORMULA_TAG = rb"<(\w+:)?f[ >]"
+_MERGED_RANGE = rb"<(?:\w+:)?mergeCell\s+ref=[\"'](\w+:\w+)"
 
 
 class WithUnit(float):
@@ -32,64 +34,77 @@ class WithUnit(float):
     unit: str
 
 
+class _TooLarge(ValueError):
+    """The workbook is sound, but exceeds a limit."""
+
+
 class _Reader(ExcelReader):
     def read_chartsheet(self, sheet: Any, rel: Any) -> None:
         """A chart holds no cells, and openpyxl fails on some."""
 
 
 def read_workbook(raw: bytes, sheet: str | int | None, max_bytes: int, max_cells: int) -> dict[str, list[list[Any]]]:
-    """Return the rows of the sheet with this name or number, or else of each one that is not hidden."""
+    """Return {sheet name: rows} for the sheet with this name or number, or for every visible sheet if that is None."""
     with _plain_errors():
         repaired = _repaired(raw, max_bytes)
-        values, formulas = (
-            _Reader(repaired, read_only=True, data_only=only, keep_links=False) for only in (True, False)
-        )
-        values.read()
-        parts = {each.name: rel.target for each, rel in values.parser.find_sheets()}
-    names = values.wb.sheetnames
-    if sheet is None:
-        names = [name for name in names if values.wb[name].sheet_state == "visible"] or names
-    elif str(sheet).isdigit() and sheet not in names:
-        names = [names[parse_count("sheet", sheet, 1, len(names)) - 1]]
-    else:
-        names = [parse_name("sheet", sheet, names)]
+        # openpyxl reads either the stored values or the formulas, and both are needed to find an uncomputed formula.
+        value_reader = _Reader(repaired, read_only=True, data_only=True, keep_links=False)
+        formula_reader = _Reader(repaired, read_only=True, data_only=False, keep_links=False)
+        value_reader.read()
+        xml_paths = {each.name: relation.target for each, relation in value_reader.parser.find_sheets()}
+    names = _chosen_sheets(value_reader.wb, sheet)  # a wrong name keeps its own message
     with _plain_errors():
         if not names:
             raise ValueError("it has no sheets")
-        sources = {name: values.archive.read(parts[name]) for name in names}
-        computed = [name for name in names if re.search(rb"<(\w+:)?f[ >]", sources[name])]
-        if computed:
-            formulas.read()
-        is_stale = bool(re.search(rb"fullCalcOnLoad=.(1|true)", values.archive.read(values.parser.workbook_part_name)))
+        xml = {name: value_reader.archive.read(xml_paths[name]) for name in names}
+        with_formulas = [name for name in names if re.search(_FORMULA_TAG, xml[name])]
+        if with_formulas:
+            formula_reader.read()
+        # A workbook that asks to be recalculated when it is opened may hold placeholders for its formulas' results.
+        workbook_xml = value_reader.archive.read(value_reader.parser.workbook_part_name)
+        is_stale = bool(re.search(rb"fullCalcOnLoad=.(1|true)", workbook_xml))
         sheets = {}
         for name in names:
-            sheets[name] = _rows(values.wb[name], max_cells)
-            if name in computed:
-                _mark_uncomputed(sheets[name], formulas.wb[name], is_stale)
-            sheets[name] = [["" if cell is None else cell for cell in row] for row in sheets[name]]
-            for merged in re.findall(rb"<(?:\w+:)?mergeCell\s+ref=[\"'](\w+:\w+)", sources[name]):
+            rows = _rows(value_reader.wb[name], max_cells)
+            if name in with_formulas:
+                _mark_uncomputed(rows, formula_reader.wb[name], is_stale)
+            sheets[name] = [["" if cell is None else cell for cell in row] for row in rows]
+            for merged in re.findall(_MERGED_RANGE, xml[name]):  # openpyxl's read-only mode does not report these
                 _unmerge(sheets[name], *range_boundaries(merged.decode()))
     return sheets
 
 
+def _chosen_sheets(workbook: Any, sheet: str | int | None) -> list[str]:
+    """Return the name of the sheet with this name or number, counted from 1, or for None those of the visible ones."""
+    names = workbook.sheetnames
+    if sheet is None:
+        return [name for name in names if workbook[name].sheet_state == "visible"] or names
+    if str(sheet).isdigit() and sheet not in names:
+        return [names[parse_count("sheet", sheet, 1, len(names)) - 1]]
+    return [parse_name("sheet", sheet, names)]
+
+
 @contextmanager
 def _plain_errors() -> Iterator[None]:
+    """Turn any failure to read a workbook into a ValueError with advice."""
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that openpyxl skips
             yield
+    except _TooLarge:
+        raise
     except Exception as error:  # a damaged workbook can fail in zipfile, zlib, the XML parser or anywhere in openpyxl
         advice = "Open it in a spreadsheet, and save it again as .xlsx or CSV"
         raise ValueError(f"it cannot be read as an .xlsx workbook ({str(error)[:80]}). {advice}") from None
 
 
 def _repaired(raw: bytes, max_bytes: int) -> io.BytesIO:
-    """Return a copy of the workbook that openpyxl can read."""
+    """Return a copy of the workbook with `_REPAIRS` applied. Refuse one that unpacks to more than `max_bytes`."""
     repaired = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(raw)) as archive, zipfile.ZipFile(repaired, "w") as copy:
-        # zipfile never unpacks more than the size that a member declares.
+        # The declared sizes can be trusted, since zipfile never unpacks more.
         if sum(member.file_size for member in archive.infolist()) > max_bytes:
-            raise ValueError(f"a workbook may unpack to at most {max_bytes:,} bytes")
-        for name in set(archive.namelist()):
+            raise _TooLarge(f"a workbook may unpack to at most {max_bytes:,} bytes")
+        for name in set(archive.namelist()):  # an archive may list a name twice
             part = archive.read(name)
             for pattern, replacement in _REPAIRS.items():
                 part = re.sub(pattern, replacement, part)
@@ -98,13 +113,14 @@ def _repaired(raw: bytes, max_bytes: int) -> io.BytesIO:
 
 
 def _rows(sheet: Any, max_cells: int) -> list[list[Any]]:
+    """Return a sheet's values, row by row."""
     sheet.reset_dimensions()  # some programs store a wrong size, which would cut the table short
     rows, total = [], 0
     for cells in sheet.iter_rows():
         rows.append([_value(cell) for cell in cells])
         total += len(cells) or 1
         if total > max_cells:
-            raise ValueError(f"a sheet may have at most {max_cells:,} cells")
+            raise _TooLarge(f"a sheet may have at most {max_cells:,} cells")
     return rows
 
 
