@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 ENV := .venv/.installed
 EVERYTHING := -e '.[dask,test,dev]'
-BENCHMARKS := $(addprefix bench-,accuracy census explorers fitting lattice scans sweeps unreduced)
+BENCHMARKS := $(addprefix bench-,accuracy census explorers fitting labels lattice scans sweeps unreduced)
 # Where one of these has no wheel, pip should fail or take an older one, and not spend an hour compiling.
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --prefer-binary \
 	--only-binary llvmlite,numba,numpy,scipy

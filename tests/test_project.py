@@ -16,6 +16,7 @@ from support import ROOT
 
 import motorlib as ml
 from motorlib import workbook as wb
+from motorlib.tools.book.contents import _PARTS
 
 # What each layer may import, besides itself and the two that only show things.
 LAYERS = {
@@ -145,3 +146,20 @@ def test_the_manuals_links_resolve_and_its_python_runs(path, tmp_path):
     shutil.copytree(ROOT / "notebooks/data", tmp_path / "data")  # as `motorlib init` would
     for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         subprocess.run([sys.executable, "-c", example], cwd=tmp_path, check=True)
+
+
+def test_the_readme_the_front_page_and_the_introduction_give_the_same_routes_and_parts():
+    cells = nbformat.read(ROOT / "notebooks/00_introduction.ipynb", 4).cells
+    introduction = "\n".join(cell.source for cell in cells)
+    readme, front_page = ((ROOT / name).read_text("utf-8") for name in ("README.md", "notebooks/index.md"))
+    routes = [re.findall(r"(?m)^- \*\*An? \w+\*\* reads .*", text) for text in (readme, front_page, introduction)]
+    assert len(routes[0]) == 3 and routes[0] == routes[1] == routes[2]
+
+    header, _, *rows = [
+        line.split("|")[1:-1] for line in re.search(r"\| The paper \|.*?\n\n", readme, re.S)[0].split("\n")
+    ]
+    for column, title in enumerate(header):
+        listed = [int(number) for row in filter(None, rows) for number in re.findall(r"\[(\d+)\. ", row[column])]
+        table = re.search(rf"\|{title}\|.*?\n\n", introduction, re.S)[0]
+        assert [int(number) for number in re.findall(r"\[(\d+)\. ", table)] == [each for each in listed if each]
+        assert listed == list(_PARTS[title.strip()])
