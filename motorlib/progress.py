@@ -12,7 +12,7 @@ _WITHOUT_TOTAL = "{desc}: {n:,.0f} {unit}, {elapsed} so far"
 
 @contextmanager
 def progress(label: str, unit: str = "done") -> Iterator[Callable[..., None]]:
-    """Gives `report(done, total=None)`, which is cheap enough to call often. With a total it estimates the time left.
+    """Yield `report(done, total=None)`, which is cheap enough to call often. With a total it estimates the time left.
 
     unit: what `done` counts, shown when there is no total.
     """
@@ -33,7 +33,7 @@ def progress(label: str, unit: str = "done") -> Iterator[Callable[..., None]]:
 
 
 def someone_at_notebook() -> bool:
-    """A front end with a person at it offers to take typed input. nbval, papermill and nbconvert do not."""
+    """Return whether a person runs this notebook. Their front end takes typed input, unlike nbval and papermill."""
     shell: Any = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     return hasattr(shell, "kernel") and bool(shell.kernel.get_parent().get("content", {}).get("allow_stdin"))
 

@@ -126,6 +126,7 @@ def _init(options: argparse.Namespace) -> int:
 
 
 def _run(options: argparse.Namespace) -> int:
+    """Carry out `motorlib run`, and return the exit status."""
     from ..workbook.parallel import checked_jobs
     from .book.building import build, build_from_stored, refresh
     from .parameter_file import read_parameters
@@ -162,6 +163,7 @@ def _fit(options: argparse.Namespace) -> int:
 
 
 def _sweep(options: argparse.Namespace) -> int:
+    """Carry out `motorlib sweep`, and return the exit status."""
     from .sweeps.runner import SweepError, sweep
 
     how = {name: getattr(options, name) for name in ("parameters_file", "notebook", "jobs", "scheduler")}

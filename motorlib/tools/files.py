@@ -14,6 +14,7 @@ def user_path(path: Path | str) -> Path:
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:
+    """Write a file under a temporary name and then rename it, so that it is never seen half written."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.partial")
     try:

@@ -78,7 +78,7 @@ class Settings:
         return {name: values[name] for name in DEFAULTS if name not in OPTIONAL or values[name] != DEFAULTS[name]}
 
     def pair(self, hookean: bool = False) -> Team:
-        """The team, for a chapter on two motors. A lone motor is doubled, and a line is printed to say so.
+        """Return the team, for a chapter on two motors. A lone motor is doubled, and a line is printed to say so.
 
         It keeps its trap, stiffness included.
 
@@ -110,7 +110,7 @@ def _gliding(motor: Motor) -> Motor:
 
 
 def never_detaching(team: Team) -> Team:
-    """The same team with every detachment rate set to zero."""
+    """Return a copy of the team with every detachment rate set to zero."""
     return replace(team, motors=tuple(replace(motor, detachment=Constant(0.0)) for motor in team.motors))
 
 
@@ -196,6 +196,7 @@ def _parse_seconds(name: str, value: Any) -> float | None:
 
 
 def _parse_start(value: Any, team: Team) -> Start:
+    """Return "all", "one", or a flag for each motor, checked against the team."""
     start: Start
     with blame(value):
         if isinstance(value, str) and not re.search(r"(?i)[\d,]|true|yes", value):
@@ -207,7 +208,7 @@ def _parse_start(value: Any, team: Team) -> Start:
 
 
 def _parse_methods(value: Any) -> tuple[str, ...]:
-    """In one order however they were typed, so that a sweep resumes whichever way they are given."""
+    """Return the named methods in a fixed order, so that a sweep resumes however they are typed."""
     if is_blank(value):
         return DEFAULT_METHODS
     with blame(value):
@@ -218,7 +219,7 @@ def _parse_methods(value: Any) -> tuple[str, ...]:
 
 
 def _words(value: Any) -> list[Any]:
-    """A list whose text may also be separated by spaces, except for those inside a method's name."""
+    """Return the items of a list. In text a space also separates them, unless it is inside a method's name."""
     if isinstance(value, str):
         value = re.sub(r"(?i)(?<!slow)(?<!finite) ", ",", tidy(value))
     return parse_list(value)
