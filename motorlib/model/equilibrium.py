@@ -219,7 +219,7 @@ def lone_motor(response: Response, load: float | Array, friction: float, at: Car
 
 
 def constant_rate(motor: Motor, thermal_energy: float = THERMAL_ENERGY) -> Motor:
-    """The paper's constant-rate counterpart: at every load, the rate that `motor` has alone and unloaded.
+    """Return the paper's constant-rate motor, which detaches at the rate that `motor` has alone and unloaded.
 
     thermal_energy: in pN nm. It matters, since that rate is an average over the thermal force.
     """

@@ -140,7 +140,7 @@ def sample_path(
 
 
 def _with_wide_enough_table(request: PreparedSimulation, work: Callable[[Model], Result | None]) -> Result:
-    """The result of `work`, which is repeated with a wider table of laws for as long as it returns None.
+    """Return the result of `work`, which is repeated with a wider table of laws for as long as it returns None.
 
     `work` returns None if a tether outgrew the table.
     """

@@ -74,7 +74,7 @@ def estimate(
     longer_than: float | None = None,
     n_bootstrap: int = 1000,
 ) -> Estimate:
-    """The statistics of `predict`, in nm and s, from simulated runs, with standard errors.
+    """Return the statistics of `predict`, in nm and s, from simulated runs, with standard errors.
 
     observe: a run's length ends at the "tracking" variable M, or at the "cargo". In a stationary trap,
         `end_force` is the load there.

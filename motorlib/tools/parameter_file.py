@@ -186,6 +186,7 @@ def _refusal(node: yaml.Node, problem: str) -> yaml.MarkedYAMLError:
 
 
 def _check_keys(node: yaml.MappingNode) -> None:
+    """Refuse a mapping in which a key is repeated, or is not a plain name."""
     seen = set()
     for key, _ in node.value:
         if not isinstance(key, yaml.ScalarNode):

@@ -26,6 +26,7 @@ def write_table(sweep: Sweep) -> None:
 
 
 def write_figure(sweep: Sweep) -> None:
+    """Draw the sweep, and write the figure to its summary.png."""
     path = sweep.folder / "summary.png"
     png = io.BytesIO()
     sweep.plot()
