@@ -108,11 +108,11 @@ def _experiments(problem: FitProblem, best: Trial, assessments: list[Assessment]
 
 
 def _gathered(pieces: list[tuple[np.ndarray, dict[str, Array]]]) -> dict[str, Array]:
-    """Return whole columns, from pairs of a mask of rows and those rows' columns. Other rows have NaN."""
+    """Return full-length columns, merged from pairs (row mask, {name: values}). Rows that no pair fills are NaN."""
     whole: dict[str, Array] = {}
-    for rows, columns in pieces:
+    for mask, columns in pieces:
         for name, values in columns.items():
-            whole.setdefault(name, np.full(len(rows), np.nan))[rows] = values
+            whole.setdefault(name, np.full(len(mask), np.nan))[mask] = values
     return whole
 
 

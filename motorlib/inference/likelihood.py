@@ -14,7 +14,8 @@ from ..model.laws import Array
 from .incomplete import Mixture
 
 SIGNIFICANCE = 0.01  # a misfit is reported if chance alone would give one as large less often than this
-_NEGLIGIBLE = 1e-6  # information, in coordinates where 1 is a large move, and as a share of a parameter's own
+_LEAST_INFORMATION = 1e-6  # a parameter with less is undetermined, since a change of 1 in a coordinate is a large one
+_LEAST_EIGENVALUE = 1e-6  # of the information scaled to a unit diagonal; a direction with less counts as flat
 
 
 class Noise(NamedTuple):
@@ -110,16 +111,21 @@ class Joint:
     def inverse_information(self, outputs: Array, slopes: Array) -> tuple[Array, Array]:
         """Return a pseudo-inverse of Fisher's information, and the projection on the information's null space.
 
-        The null space holds the directions in which the likelihood is flat. Both are found after scaling each
-        coordinate to have an information of 1.
+        The null space holds the directions in which the likelihood is flat. The pseudo-inverse gives them no variance,
+        so a caller must check the projection. The pseudo-inverse is in the search's coordinates. The projection is in
+        coordinates that are scaled to have an information of 1 each.
         """
         _, information = self.derivatives(outputs, slopes)
-        own = np.diag(information)
-        scale = np.where(own > _NEGLIGIBLE, 1 / np.sqrt(np.maximum(own, _NEGLIGIBLE)), 0)
+        diagonal = np.diag(information)
+        # A scale of 0 puts a coordinate without information in the null space.
+        informed = diagonal > _LEAST_INFORMATION
+        scale = np.zeros(len(diagonal))
+        scale[informed] = 1 / np.sqrt(diagonal[informed])
         eigenvalues, directions = np.linalg.eigh(information * np.outer(scale, scale))
-        curved = eigenvalues > _NEGLIGIBLE
-        inverse = (directions[:, curved] / eigenvalues[curved]) @ directions[:, curved].T
-        return inverse * np.outer(scale, scale), directions[:, ~curved] @ directions[:, ~curved].T
+        curved = eigenvalues > _LEAST_EIGENVALUE
+        scaled_inverse = (directions[:, curved] / eigenvalues[curved]) @ directions[:, curved].T
+        null_projection = directions[:, ~curved] @ directions[:, ~curved].T
+        return scaled_inverse * np.outer(scale, scale), null_projection
 
     def adapt(self, mixtures: Sequence[Mixture], outputs: Array, slopes: Array) -> bool:
         """Let every part update what stays fixed during a search, and return whether any needs another search."""

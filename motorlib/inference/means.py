@@ -145,50 +145,58 @@ class MeansLikelihood:
         return bool(again or abs(self.sigma / before - 1).max() > 0.02)
 
     def assess(self, mixture: Mixture, outputs: Array, slopes: Array, inverse: Array) -> Assessment:
-        """Return χ², the residuals, the noise of the gradient, and the notes and warnings, at the optimum.
+        """Return χ², the residuals, the covariance of the cost's gradient, and the notes and warnings, at the optimum.
 
-        If χ² is too large, each statistic's errors are inflated by that statistic's own excess scatter.
+        `slopes` are the derivatives of the `outputs` along the search's coordinates, and `inverse` is the inverse of
+        Fisher's information. If χ² is too large, each statistic's errors are inflated by the square root of its own
+        reduced χ². The covariance and the log-likelihood use the inflated errors, and χ² and the residuals do not.
         """
         residuals = self._residuals(outputs)
-        degrees = self._degrees_of_freedom(slopes, inverse)
+        degrees_by_entry = self._degrees_of_freedom(slopes, inverse)
         chi_squared = float((residuals[self.given] ** 2).sum())
-        degrees_of_test = round(degrees[self.given].sum())
+        degrees_of_test = round(degrees_by_entry[self.given].sum())
         overdispersed = degrees_of_test > 0 and chdtrc(degrees_of_test, chi_squared) < SIGNIFICANCE
 
         notes = list(self.notes)
         warnings = [gap for gap in self.gaps if gap]
-        noise, inflated = [], []
         inflation = np.ones(len(residuals))
+        inflated = []
+        degrees_of_estimate = {}  # for each statistic whose errors' size comes from the residuals
         for name, group in self.groups.items():
-            own_degrees = max(degrees[group].sum(), 1.0)
-            excess = np.sqrt((residuals[group] ** 2).sum() / own_degrees)
-            estimated = not self.given[group].any()
-            if estimated:
+            degrees = max(degrees_by_entry[group].sum(), 1.0)
+            scatter_ratio = np.sqrt((residuals[group] ** 2).sum() / degrees)
+            if not self.given[group].any():
+                degrees_of_estimate[name] = degrees
                 notes.append(f"{name} has no errors, so their size was estimated from the residuals.")
                 relative_errors = (self.sigma / np.hypot(self.linear_below, outputs))[group]
+                # Single runs scatter by about their mean, and means by much less.
                 if name != "velocity" and np.median(relative_errors) > 0.5:
                     warnings.append(_like_single_runs(name))
-            elif overdispersed and excess > 1:
-                estimated = True
-                inflation[group] = excess
-                inflated.append(f"{excess:.1f} for {name}")
-            root = (slopes / self.sigma * inflation)[:, group]
-            noise.append(Noise(root @ root.T, own_degrees if estimated else np.inf))
+            elif overdispersed and scatter_ratio > 1:
+                degrees_of_estimate[name] = degrees
+                inflation[group] = scatter_ratio
+                inflated.append(f"{scatter_ratio:.1f} for {name}")
         if overdispersed:
             warnings.append(
                 f"The scatter exceeds the errors (χ² = {chi_squared:.0f} on {degrees_of_test} degrees of freedom): "
                 "they are too small, or the laws do not fit. Errors and intervals are widened by "
                 f"{' and '.join(inflated)}."
             )
-        n_scales = sum(np.isfinite(part.degrees_of_freedom) for part in noise)
-        noise += self._correlated_noise(residuals / inflation, slopes / self.sigma * inflation, notes)
+
+        # The fit used the errors as given, so extra scatter multiplies the gradient's covariance by inflation².
+        weighted_slopes = inflation * slopes / self.sigma
+        noise = [
+            Noise(weighted_slopes[:, group] @ weighted_slopes[:, group].T, degrees_of_estimate.get(name, np.inf))
+            for name, group in self.groups.items()
+        ]
+        noise += self._correlated_noise(residuals / inflation, weighted_slopes, notes)
         variances = (self.sigma * inflation) ** 2
         return Assessment(
             noise=noise,
             log_likelihood=-((residuals / inflation) ** 2 + np.log(2 * np.pi * variances)).sum() / 2,
-            n_scales=n_scales,
+            n_scales=len(degrees_of_estimate),
             chi_squared=chi_squared if self.given.any() else None,
-            degrees_of_freedom=float(degrees[self.given].sum() if self.given.any() else degrees.sum()),
+            degrees_of_freedom=float((degrees_by_entry[self.given] if self.given.any() else degrees_by_entry).sum()),
             expected=self._by_row(outputs),
             residuals=self._by_row(residuals),
             notes=notes,
@@ -198,7 +206,8 @@ class MeansLikelihood:
     def _correlated_noise(self, residuals: Array, weighted_slopes: Array, notes: list[str]) -> list[Noise]:
         """Return the noise that is added because the mean time and mean length of the same runs err together.
 
-        There is none unless the residuals show that correlation, by a one-sided t test at the 5% level.
+        There is none unless the residuals show that correlation, by a one-sided t test at the 5% level. If
+        they do, a sentence is added to `notes`.
         """
         lengths = np.flatnonzero(self.groups.get("run_length", []))
         times = np.flatnonzero(self.groups.get("run_time", []))

@@ -14,7 +14,6 @@ from .drawing.figures import (
     points,
     statistic_panels,
 )
-from .drawing.fits import plot_fit
 from .drawing.movies import animate, kymograph
 from .drawing.scans import plot_scan
 from .drawing.tables import Table, assert_agreement, column, compare, sample_mean, with_error
@@ -24,6 +23,7 @@ from .published import paper_cases, published_tables, reference_values, unreduce
 from .scans import scan, sensitivity
 from .theories import predictions
 
+plot_fit = motorlib.tools.plot_fit
 interval_table = motorlib.tools.interval_table
 save_fit = motorlib.tools.save_fit
 read_measurements = motorlib.tools.read_measurements

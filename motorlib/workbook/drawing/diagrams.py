@@ -47,7 +47,7 @@ def jump_diagram() -> None:
     # Each moment has its caption, the cargo's place, motor 2's place, and the force in each tether. A unit is 3.2 nm.
     moments = [
         ("Both motors pull.\nEach tether is stretched by 8 nm.", 3.5, (5.85, 0.3), ("2 pN", "2 pN")),
-        ("Motor 2 detaches.\nThe cargo jumps back by 8 nm.", 1.0, (-0.5, 0.75), ("4 pN", "free")),
+        ("Motor 2 detaches.\nThe cargo jumps back by 8 nm.", 1.0, (-0.5, 0.75), ("4 pN", "detached")),
         ("Motor 2 reattaches at the cargo.\nIts relaxed tether does not pull.", 1.0, (1.0, 0.3), ("4 pN", "0 pN")),
     ]
     for floor, (caption, cargo, (x2, y2), forces) in zip((5.8, 2.9, 0.0), moments, strict=True):

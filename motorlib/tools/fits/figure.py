@@ -17,7 +17,7 @@ from ...inference.runs import RunsLikelihood
 from ...model.laws import Array
 from ...model.setup import Setup
 from ...model.statistics import TRAP_UNITS
-from .figures import COLOURS, panels, plain, points
+from ...workbook.drawing.figures import COLOURS, panels, plain, points
 
 _SETTINGS = {"trap_force": "pN", "trap_stiffness": "pN/nm"}
 _LEVEL: dict[str, Any] = {"color": COLOURS[2], "marker": "_", "markersize": 10}
