@@ -1,4 +1,8 @@
-"""B-splines along one tether's extension, and the integrals of that motor's laws against them."""
+"""B-splines along one tether's extension, and the integrals of that motor's laws against them.
+
+The depth of an extension is minus the logarithm of its estimated probability, relative to the most likely extension.
+A mesh is coarser where the depth is greater, and ends at a depth that grows with each level of refinement.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,7 +20,8 @@ DEGREE = 4
 GROWTH = 1.3  # of the number of intervals, from one level to the next
 _FIRST_INTERVALS = (8, 30)  # the least and the most on the coarsest mesh
 _FIRST_SPACING = 1.6  # in length scales
-_FIRST_DEPTH = 8.0
+_FIRST_DEPTH = 8.0  # at the ends of the coarsest mesh
+_DEPTH_PER_LEVEL = 2.0
 _THINNING = 8.0  # the depth at which the spacing is doubled
 _COARSER_ON_THE_WAY = 1.4  # how much coarser the mesh may be between no extension and a loaded one
 _GRADING = 0.25  # a mesh's length scale grows by at most this much per nm
@@ -119,7 +124,8 @@ class Mesher:
         self._loaded = float(response.extension_at(load)) if load else 0.0  # nm
         near = np.flatnonzero(reach.depth < DEEPEST)
         kept = slice(max(near[0] - 1, 0), near[-1] + 2)
-        self._y, self._depth = reach.extension[kept], reach.depth[kept]
+        self._y = reach.extension[kept]  # nm
+        self._depth = reach.depth[kept]
         self._length = self._length_scale()
         spacing = _FIRST_SPACING * self._length * (1 + np.minimum(self._depth, DEEPEST) / _THINNING)
         # The number of intervals of the coarsest mesh up to each extension, which knots then divide evenly.
@@ -149,9 +155,13 @@ class Mesher:
 
     def _ends(self, level: int) -> tuple[float, float]:
         """Return the least and the greatest extension (nm) of the mesh at this `level`."""
-        depth = _FIRST_DEPTH + 2 * level
-        centre = int(np.argmin(self._depth))
-        low, high = (np.interp(depth, self._depth[centre::way], self._y[centre::way]) for way in (-1, 1))
+        end_depth = _FIRST_DEPTH + _DEPTH_PER_LEVEL * level
+        most_likely = int(np.argmin(self._depth))
+        # The depth grows on both sides of its minimum, so each side can be inverted.
+        leftwards = slice(most_likely, None, -1)
+        rightwards = slice(most_likely, None)
+        low = np.interp(end_depth, self._depth[leftwards], self._y[leftwards])
+        high = np.interp(end_depth, self._depth[rightwards], self._y[rightwards])
         return float(low), float(high)
 
     def _laws(self, y: Array) -> Array:

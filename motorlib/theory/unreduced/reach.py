@@ -1,6 +1,6 @@
 """How unlikely a tether is to have each extension, roughly: what a mesh needs to know before anything is solved.
 
-The measure is a depth, minus the logarithm of a chance. It comes from one-dimensional WKB estimates that err on the
+The measure is a depth, minus the logarithm of a probability. It comes from one-dimensional WKB estimates that err on the
 shallow side. Nothing rests on them, since each finer mesh also reaches deeper.
 """
 
