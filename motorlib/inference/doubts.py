@@ -9,7 +9,7 @@ t[0] <= ... <= t[m], the log likelihood ratio of a clock read at random moments 
 
     m log(sum(t - t[0]) / (t[m] - t[0])) - log(m!)
 
-whatever their scale. For such durations, its sum over the tracks exceeds x with a chance of at most exp(-x).
+whatever their scale. For such durations, its sum over the tracks exceeds x with a probability of at most exp(-x).
 """
 
 from collections.abc import Mapping

@@ -18,60 +18,61 @@ _SHORT = 25.0  # nm; under a light load, runs this short are likelier to be in a
 _SAY_UNITS = "say so: units= in wb.read_measurements, or --unit."
 
 
-def of_clock(clock: Censored, accumulated: Array) -> list[str]:
+def of_first_measurement(variable: Censored, accumulated: Array) -> list[str]:
     """Return a warning, if any, about the runs' times, or the lengths or end forces that were fitted in their place.
 
     `accumulated` is each run's cumulative hazard under the fitted law, and is exponential with a mean of 1 if that law
     is right. Only the first cause that applies is named, since each brings the later symptoms too.
     """
-    causes = _first_cause(clock, accumulated)
-    return [f"{cause} Are these peaks? {PEAK_FORCES}." for cause in causes] if clock.name == "end_force" else causes
+    causes = _first_cause(variable, accumulated)
+    return [f"{cause} Are these peaks? {PEAK_FORCES}." for cause in causes] if variable.name == "end_force" else causes
 
 
-def _first_cause(clock: Censored, accumulated: Array) -> list[str]:
-    unit = RUN_UNITS[clock.name]
-    if clock.name == "time":
-        if cause := _of_spacing(clock):
+def _first_cause(variable: Censored, accumulated: Array) -> list[str]:
+    """Return a warning of the likeliest cause of a misfit, if any. `accumulated` is each run's cumulative hazard."""
+    unit = RUN_UNITS[variable.name]
+    if variable.name == "time":
+        if cause := _of_spacing(variable):
             return [cause]
-    elif clock.name == "length" and clock.value.mean() < _SHORT and abs(clock.table["trap_force"]).max() < 2:
-        return [f"The lengths average only {clock.value.mean():.2g} nm. If they are in µm or pixels, {_SAY_UNITS}"]
+    elif variable.name == "length" and variable.value.mean() < _SHORT and abs(variable.table["trap_force"]).max() < 2:
+        return [f"The lengths average only {variable.value.mean():.2g} nm. If they are in µm or pixels, {_SAY_UNITS}"]
     # A few such runs set the rate by themselves, so that the rest seem too short as well.
     far = accumulated > np.log(len(accumulated)) + _RARE
     if 0 < far.sum() <= 3 and accumulated[far].sum() > np.sqrt(len(accumulated)):
         return [
-            f"The {clock.name} of {clock.value[accumulated.argmax()]:.4g} {unit} lies far beyond the "
+            f"The {variable.name} of {variable.value[accumulated.argmax()]:.4g} {unit} lies far beyond the "
             "fitted law, and shifts the fit. It may be a total or a count under the table, or a stuck motor. "
             "Otherwise the runs do not follow the fitted law."
         ]
     # The least of n exponentials is about 1 / n. This gap is far wider, and shifts a rate by over its standard error.
-    ends = accumulated[clock.ended]
+    ends = accumulated[variable.ended]
     gap = ends.min()
     if len(ends) * gap > max(_RARE, np.sqrt(len(ends))):
         return [
-            f"No run ends at {clock.name} under {clock.value[clock.ended].min():.3g} {unit}, where the "
-            f"fitted law has {-np.expm1(-gap):.0%} of them. If those were unseen, give the limit as {clock.least}."
+            f"No run ends at {variable.name} under {variable.value[variable.ended].min():.3g} {unit}, where the "
+            f"fitted law has {-np.expm1(-gap):.0%} of them. If those were unseen, give the limit as {variable.least}."
         ]
     missing = np.exp(-ends.max())
-    if clock.ended.all() and len(ends) * missing > _RARE and abs(ends.mean() - 1) < 0.2:
+    if variable.ended.all() and len(ends) * missing > _RARE and abs(ends.mean() - 1) < 0.2:
         return [
-            f"No run has a {clock.name} over {clock.value.max():.3g} {unit}, where the fitted law has "
+            f"No run has a {variable.name} over {variable.value.max():.3g} {unit}, where the fitted law has "
             f"{missing:.1%} of them. Give time_limit if long runs were left out, or cut_off if they were cut short. "
             "Otherwise they do not follow the fitted law."
         ]
-    return _law_misfit(clock, accumulated)
+    return _law_misfit(variable, accumulated)
 
 
-def _of_spacing(clock: Censored) -> str | None:
+def _of_spacing(variable: Censored) -> str | None:
     """Return a warning if the times read like a clock, or lie on a coarser grid than their frame_time."""
-    if are_equal(np.diff(clock.value), least=5) or like_a_clock(clock.value):
+    if are_equal(np.diff(variable.value), least=5) or like_a_clock(variable.value):
         return (
             "The times advance from row to row as a clock does, so the rows may be points of tracks, or bins of a "
             "histogram. A fit needs a row for each run, with its duration."
         )
-    for frame in np.unique(clock.frame)[:10]:
-        rows = clock.ended & (clock.frame == frame)
-        grid = _grid(clock.value[rows], clock.low[rows])
-        if grid > 1.5 * frame and grid < 1.5 * np.ptp(clock.value[rows]):  # times close together are near any grid
+    for frame in np.unique(variable.frame)[:10]:
+        rows = variable.ended & (variable.frame == frame)
+        grid = _grid(variable.value[rows], variable.low[rows])
+        if grid > 1.5 * frame and grid < 1.5 * np.ptp(variable.value[rows]):  # times close together are near any grid
             fitted = f"in frames of {frame:.3g} s" if frame else "as exact"
             counted = f" If the numbers count frames or ms, {_SAY_UNITS}" if abs(grid - round(grid)) < 1e-6 else ""
             return (
@@ -102,50 +103,59 @@ def _grid(times: Array, least: Array) -> float:
     return float(times @ frames / (frames @ frames))
 
 
-def _law_misfit(clock: Censored, accumulated: Array) -> list[str]:
+def _law_misfit(variable: Censored, accumulated: Array) -> list[str]:
     """Return a warning unless runs end at a rate of one per unit of cumulative hazard, in every band of it."""
-    bands = min(int(clock.ended.sum()) // 20, 8)
+    bands = min(int(variable.ended.sum()) // 20, 8)
     if bands < 2:
         return []
     edges = np.append(-np.log1p(-np.arange(bands) / bands), np.inf)
-    observed = np.histogram(np.maximum(accumulated[clock.ended], 0), edges)[0]
+    observed = np.histogram(np.maximum(accumulated[variable.ended], 0), edges)[0]
     expected = np.diff([np.minimum(accumulated, edge).sum() for edge in edges])
     statistic = ((observed - expected) ** 2 / np.maximum(expected, 1)).sum()
     if chdtrc(bands, statistic) > SIGNIFICANCE / 10:
         return []
-    what = "end forces" if clock.name == "end_force" else f"run {clock.name}s"
+    what = "end forces" if variable.name == "end_force" else f"run {variable.name}s"
     return [
-        f"The {what} do not follow the fitted law (χ² = {statistic:.0f} over {bands} bands of {clock.name}), so the "
-        f"errors may be too small. Check {clock.least}, cut_off, time_limit, the units and the fixed parameters, "
+        f"The {what} do not follow the fitted law (χ² = {statistic:.0f} over {bands} bands of {variable.name}), so the "
+        f"errors may be too small. Check {variable.least}, cut_off, time_limit, the units and the fixed parameters, "
         "whether the motors are all alike, and that no column holds a clock or a position."
     ]
 
 
-def of_companion(clock: Censored, measured: np.ndarray, law: Array, residuals: Array, factor: float) -> list[str]:
+def of_companion(
+    variable: Censored, measured: np.ndarray, moments: Array, residuals: Array, variance_ratio: float
+) -> list[str]:
     """Return a warning, if any, about the second measurement of each run, such as its length given its time.
 
-    `law` has the theory's mean and variance of that measurement in the `measured` rows, and `factor` is how many times
-    that variance the measurements have.
+    variable: the runs' first measurement.
+    measured: which rows have the second one.
+    moments, residuals: in those rows, the theory's mean and variance, and the standardised residuals.
+    variance_ratio: the measurements' variance over the theory's.
     """
-    if clock.companion == "length":
-        if cause := _of_lengths(clock.table["length"][measured], (clock.value + clock.frame)[measured], law, factor):
+    if variable.companion == "length":
+        lengths = variable.table["length"][measured]
+        if cause := _of_lengths(lengths, (variable.value + variable.frame)[measured], moments, variance_ratio):
             return [cause]
-        against = clock.table["trap_force"]
-        advice = "lengths do not follow the fitted velocity"
-        checks = "load). Check the signs of lengths and loads"
+        symptom = "lengths do not follow the fitted velocity"
+        banded_by = "load"
+        banded = variable.table["trap_force"][measured]
+        suspect = "the signs of lengths and loads"
     else:
-        against = clock.value
-        advice = "times and end forces do not go together as fitted"
-        checks = f"{clock.name}). Check trap_stiffness"
-    # If the velocity is right, the residuals have no mean in any band.
-    band = np.searchsorted(np.quantile(against[measured], np.arange(1, 6) / 6), against[measured])
-    counts, sums = np.bincount(band), np.bincount(band, residuals)
+        symptom = "times and end forces do not go together as fitted"
+        banded_by = variable.name
+        banded = variable.value[measured]
+        suspect = "trap_stiffness"
+    # A χ² test that the mean residual is zero in each of six bands. Dividing by the residuals' mean square keeps
+    # extra scatter from being taken for a bias.
+    band = np.searchsorted(np.quantile(banded, np.arange(1, 6) / 6), banded)
+    counts = np.bincount(band)
+    sums = np.bincount(band, residuals)
     statistic = (sums**2 / np.maximum(counts, 1)).sum() / max(np.mean(residuals**2), 1)
     if chdtrc(np.count_nonzero(counts), statistic) > SIGNIFICANCE / 10:
         return []
     return [
-        f"The {advice} (χ² = {statistic:.0f}, with their residuals pooled by {checks}, the force-velocity law, and any "
-        "of speed and stall_force that is fixed."
+        f"The {symptom} (χ² = {statistic:.0f}, with their residuals pooled by {banded_by}). Check {suspect}, the "
+        "force-velocity law, and any of speed and stall_force that is fixed."
     ]
 
 

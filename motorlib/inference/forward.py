@@ -221,9 +221,12 @@ class Forward:
         return make_interp_spline(self.nodes, at_nodes, k=degree)(places)
 
     def _setup(self, team: Team, place: float) -> Setup:
-        """Return the set-up with this team, under the load and in the trap that a place stands for."""
+        """Return the set-up with this team, under the load and in the trap that a place stands for.
+
+        A place is the load, or the logarithm of the stiffness, or an index into `_traps` if both vary.
+        """
         load_varies, stiffness_varies = self._varied
-        load, stiffness = self._traps[0]
+        load, stiffness = self._traps[0]  # whichever does not vary is the same in every row
         if load_varies and stiffness_varies:
             load, stiffness = self._traps[int(place)]
         elif stiffness_varies:

@@ -54,13 +54,16 @@ def in_whole_frames(stated: Window) -> Window:
 
 
 def _interval_of(times: Array, frame_time: float) -> float:
-    """Return the interval between frames that the times show, if `frame_time` is that rounded, or else `frame_time`."""
+    """Return the true interval between frames, estimated from the times, if `frame_time` seems to be a rounded copy.
+
+    Otherwise return `frame_time`. The estimate is the least-squares slope of the times against their numbers of frames.
+    """
     times = np.unique(times)
     frame = frame_time
     # A rounded interval miscounts the frames in a long span, so short spans correct it first.
     spans = times - times[0]
-    for longest in (8, 32, 128, np.inf):
-        counts = np.round(spans / frame) * (spans < longest * frame)
+    for most_frames in (8, 32, 128, np.inf):
+        counts = np.where(spans < most_frames * frame, np.round(spans / frame), 0)
         frame = spans @ counts / (counts @ counts) if counts.any() else frame
     counts = np.round(times / frame)
     if np.count_nonzero(counts) < 3:
@@ -69,8 +72,11 @@ def _interval_of(times: Array, frame_time: float) -> float:
 
     misfit = np.sqrt(np.mean((times - counts * frame) ** 2))
     standard_error = misfit / np.linalg.norm(counts)
-    differs = max(4 * standard_error, 1e-4 * frame) < abs(frame - frame_time) < _ROUNDED_FRAME * frame
-    return frame if differs and misfit < 0.15 * frame else frame_time
+    change = abs(frame - frame_time)
+    is_significant = change > max(4 * standard_error, 1e-4 * frame)
+    is_only_rounding = change < _ROUNDED_FRAME * frame
+    times_lie_on_frames = misfit < 0.15 * frame  # times that lie anywhere miss by 0.29 of a frame
+    return frame if is_significant and is_only_rounding and times_lie_on_frames else frame_time
 
 
 def _least_of_group(values: Array, labels: Array) -> Array:

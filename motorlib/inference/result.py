@@ -103,8 +103,8 @@ class Fit(Tabular):
     ) -> FitPrediction:
         """Return a prediction for any team of the fitted motors, with `errors` and an `interval` for each statistic.
 
-        Each motor of `team` takes the fitted values of the fit's motor of its name, and keeps its other numbers. A
-        motor of another name stays as it is. The team is complete in every run, whatever the fit's `incomplete`.
+        Motors are matched to the fit by name, and their fitted parameters are replaced. Other parameters, and motors
+        of other names, stay as they are. The prediction is for complete teams, even if the fit allowed for others.
         The other arguments, and their defaults, are those of `motorlib.predict`.
         """
         found = predict_with_errors(self._uncertainty, team, check, method=method, observe=observe, start=start)

@@ -121,7 +121,7 @@ class RunsLikelihood:
             expected={"hazard": np.exp(terms.log_hazard)},
             residuals={variable.name: residuals},
             notes=[f"Runs: {len(self.rows):,}, of which {(~variable.ended).sum():,} cut off.", *variable.notes()],
-            warnings=self._too_few_single_frames(mixture) or evidence.of_clock(variable, residuals),
+            warnings=self._too_few_single_frames(mixture) or evidence.of_first_measurement(variable, residuals),
         )
         if self.scatter and variable.companion:
             self._assess_companions(assessment, variable.companion, self.scatter, terms, _by_term(slopes))

@@ -41,7 +41,7 @@ class Coefficients:
 
 @dataclass(frozen=True)
 class CargoAverages(Coefficients):
-    """The averaged model's coefficients, with the cargo's spread about M in general and when each motor lets go."""
+    """The averaged model's coefficients, with the cargo's spread about M in general and when each motor detaches."""
 
     variance: Array  # nm²
     release_mean: Array  # nm; Z - M at the instant this motor lets go
@@ -102,7 +102,7 @@ class Cargo:
         for i, (response, force) in enumerate(zip(self.responses, forces, strict=True)):
             drift = response.drift(force)
             usual_force = response.force(positions[:, [i]] - mean[:, None])
-            # The cargo's density when this motor lets go is the stationary one, weighted by the detachment rate.
+            # The cargo's density when this motor detaches is the stationary one, weighted by the detachment rate.
             tilted = weight * supplied_rate(response, force, usual_force, visits)
             rate = tilted.sum(axis=1)
             tilted /= np.where(rate > 0, rate, 1)[:, None]
@@ -237,7 +237,7 @@ def constant_rate(motor: Motor, thermal_energy: float = THERMAL_ENERGY) -> Motor
 def rate_tolerance_factor(rates: Array) -> Array:
     """Return the factor, 1 or more, by which the tolerance on each row of detachment rates (1/s) is loosened.
 
-    Where they add up to far above 1e8, all that they say is that the fastest motor lets go at once.
+    Where they add up to far above 1e8, all that they say is that the fastest motor detaches at once.
     """
     return 1 + rates.sum(axis=1, keepdims=True) / 1e8
 

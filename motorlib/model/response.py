@@ -76,7 +76,7 @@ class Response:
         return drift
 
     def detachment_rate(self, force: Array) -> Array:
-        """Return the rate (1/s) at which the motor lets go, at each force (pN)."""
+        """Return the rate (1/s) at which the motor detaches, at each force (pN)."""
         rate = self._rate(np.clip(force, *self._rate_range))
         self._require(rate >= 0, _RATE_FAULT, force)
         return np.minimum(rate, AT_ONCE)

@@ -122,7 +122,7 @@ def sample_path(
     snapshots = _with_wide_enough_table(request, lambda model: _trace(model, options, request.duration / dt))
 
     attached = _flags(snapshots.attached, len(team.motors))
-    # Splitting knows where a motor is only while it is attached, and at the instant when it lets go.
+    # Splitting knows where a motor is only while it is attached, and at the instant when it detaches.
     followed = attached | np.vstack([attached[:1], attached[:-1]]) | (request.scheme == "euler")
     extension = np.where(followed, snapshots.extension, 0)
     attached[snapshots.ended] = False

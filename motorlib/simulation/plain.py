@@ -10,7 +10,7 @@ Motor i is at X_i and the cargo is at Z. With F_i the force in the motor's tethe
     g(x)    = A - B tanh(C x - D)
     d_i(F)  = d_0+ exp(F / F_d+) if F > 0, and d_0- exp(-F / F_d-) otherwise
 
-An attached motor lets go at the rate d_i(F_i), and a detached one attaches at the rate a_i. A run starts with all
+An attached motor detaches at the rate d_i(F_i), and a detached one attaches at the rate a_i. A run starts with all
 motors attached at zero, and ends when none is attached. For a motor that walks to the minus end, g and d_i read -F_i.
 
 A motor with a step size h jumps instead of gliding. With u = |v_i| g / h, it steps back at the rate
@@ -158,7 +158,7 @@ def _tether_force(motor: Any, extension: float) -> float:
 
 @njit
 def _detachment_rate(motor: Any, load: float) -> float:
-    """Return the rate d (1/s) at which a motor lets go under this load (pN), which hinders it if positive."""
+    """Return the rate d (1/s) at which a motor detaches under this load (pN), which hinders it if positive."""
     if load > 0:
         return motor.hindering_rate * math.exp(load / motor.hindering_force)
     return motor.assisting_rate * math.exp(-load / motor.assisting_force)

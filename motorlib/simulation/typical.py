@@ -163,7 +163,7 @@ def _rough_run_time(attachment: Array, detachment: Array) -> Array:
 
 @lru_cache(maxsize=32)
 def boltzmann(response: Response, load: float) -> tuple[Array, Array]:
-    """Return an even grid of a tether's extensions (nm), and the chance of each under a steady load (pN)."""
+    """Return an even grid of a tether's extensions (nm), and the probability of each under a steady load (pN)."""
     knots = response.extensions
     rough = cumulative_trapezoid(response.forces - load, knots, initial=0) / response.thermal_energy
     inside = np.flatnonzero(rough <= rough.min() + _DEPTH)
@@ -182,7 +182,7 @@ def _rate(response: Response, load: float, friction: float, rough: bool) -> floa
 
 @lru_cache(maxsize=32)
 def _detachments(response: Response, load: float, friction: float) -> tuple[Array, Array]:
-    """Return the forces (pN) on a lone motor, and roughly the rate (1/s) at which it lets go at each."""
+    """Return the forces (pN) on a lone motor, and roughly the rate (1/s) at which it detaches at each."""
     extensions, weights = boltzmann(response, load)
     force = response.force(extensions)
     # It cannot let go at a force more often than the cargo takes it there. This ceiling only sizes the time step.

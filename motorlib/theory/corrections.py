@@ -96,11 +96,11 @@ class _Holder:
         self.times_left_alone = min(self.detachments, 1 + self.returns / self.rate[_ALONE].min())
         self.times_left_sharing = self.detachments - self.times_left_alone if len(partners) > 1 else 0.0
 
-        # Its extension when a partner lets go. In a trap the cargo can then move only until it has shed that pull.
+        # Its extension when a partner detaches. In a trap the cargo can then move only until it has shed that pull.
         travel = pull / team.trap_stiffness if team.trap_stiffness else np.inf
         centres = wells.centres[:, None]
         self.left_at = np.clip(wells.centres[_PULLED], centres - travel, centres + travel)
-        # The chance that it holds on under each of those pulls until some other motor switches.
+        # The probability that it holds on under each of those pulls until some other motor switches.
         self.holds_on = np.minimum(1, switch_rate(setup, run) / self.rate[_PULLED])
         self.end_point_error = self._end_error(power=1)  # nm
 
@@ -126,7 +126,7 @@ class _Holder:
         """Return the parts of δT / T that come from the steady bias and from the transients."""
         wells, rate = self.wells, self.rate
         correction = wells.correction(wells.rate)
-        # The share of a mean run that is lost if this motor lets go while it is alone.
+        # The share of a mean run that is lost if this motor detaches while it is alone.
         at_stake = (1 / self.time + self.returns) / (rate[_ALONE] + self.returns)
         if self.starts_alone:
             at_stake = np.ones(2)
@@ -206,7 +206,7 @@ class _Holder:
         return error + self.starts_alone * self._at_start(correction)
 
     def _at_release(self, f: Array) -> Array:
-        """Return the mean of `f` under each load at the moment when the motor lets go."""
+        """Return the mean of `f` under each load at the moment when the motor detaches."""
         return self.wells.mean(self.wells.rate * f) / np.maximum(self.wells.mean(self.wells.rate), 1e-300)
 
     def _at_start(self, correction: Correction) -> float:
@@ -215,7 +215,7 @@ class _Holder:
         return float(relaxed[_ALONE.start if self.starts_alone else _SHARING.start, 0])
 
     def _after_detachment(self, correction: Correction, rows: slice) -> float:
-        """Return the mean |χ| just after a partner lets go, under the worse of the loads in these `rows`."""
+        """Return the mean |χ| just after a partner detaches, under the worse of the loads in these `rows`."""
         transients = self.holds_on * self.wells.transient(correction, self.left_at)[rows]
         return float(transients.mean(axis=1).max())
 

@@ -86,7 +86,7 @@ class Process(Protocol):
 
 
 def statistics(process: Process) -> Results:
-    """The statistics of a run, with the part of its velocity made in jumps, and the long-run ones if they exist."""
+    """Return the statistics of a run, with its velocity in jumps, and its long-run values if they exist."""
     found = run_statistics(process)
     run_time = float(found["run_time"].value)
     speed = np.sqrt(found["run_length_variance"].scale) / run_time + found["velocity"].scale

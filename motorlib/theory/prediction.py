@@ -58,7 +58,7 @@ class Prediction(Statistics, Tabular):
 def predict(
     team: Team, method: str = "finite_rate", observe: str = "tracking", *, start: Start = "all", check: bool = True
 ) -> Prediction:
-    """The statistics of runs, by a theory.
+    """Return the statistics of runs, by a theory.
 
     method: "finite_rate", for up to four motors, or three in a stationary trap. For one or two under a constant load
         also the paper's "slow_switching", or "unreduced", which assumes no separation of time scales.

@@ -1,4 +1,4 @@
-"""A motor's rate of letting go in 1/s, against force in pN."""
+"""A motor's rate of detaching in 1/s, against force in pN."""
 
 from dataclasses import dataclass
 from numbers import Real
@@ -12,7 +12,7 @@ from .calling import Array
 
 @dataclass(frozen=True)
 class Constant(Checked):
-    """Detachment at one `rate` (1/s), whatever the force. A zero rate is a motor that never lets go."""
+    """Detachment at one `rate` (1/s), whatever the force. A zero rate is a motor that never detaches."""
 
     rate: float = quantity("1/s", least=0)
 

@@ -63,7 +63,7 @@ def run_time_distribution(
 
 
 class ForwardEquations:
-    """The forward equations for the chance of each state, and for moments of the displacement earned on the way.
+    """The forward equations for the probability of each state, and for moments of the displacement earned on the way.
 
     Taking out the slowest `decay` keeps the far tail as accurate as the bulk, and taking out the mean `velocity`
     keeps the variance from being a small difference of large numbers.
@@ -93,7 +93,7 @@ class ForwardEquations:
         identity = sparse.eye_array(len(chain.start))
         q, q1, q2 = chain.moves
         # The moments' unit (nm). A large one keeps their couplings under the diagonal, so that pivoting does not fill
-        # the band. But an iteration resolves only those moments that are as large as the chances.
+        # the band. But an iteration resolves only those moments that are as large as the probabilities.
         unit = self.length if chain.lattice.dimensions > 2 else 1e6
         # Each state's moments are neighbours, which keeps the system banded apart from the lone states.
         raising = np.diag(np.arange(1.0, moments), -1) / unit

@@ -1,9 +1,9 @@
 """The distribution of the force at which a run in a stationary trap ends (finite-rate theory).
 
-A run ends when its only attached motor lets go. With u(x) the mean time that runs spend on one motor at x, and d(x)
+A run ends when its only attached motor detaches. With u(x) the mean time that runs spend on one motor at x, and d(x)
 that motor's detachment rate there,
 
-    P(end force < F) = Σ over the motors of ∫ u(x) d(x) P(the trap's load < F | the motor lets go at x) dx.
+    P(end force < F) = Σ over the motors of ∫ u(x) d(x) P(the trap's load < F | the motor detaches at x) dx.
 
 At the tracking variable M the load is a rising function of x. At the cargo it is spread by thermal motion.
 """
@@ -52,7 +52,7 @@ def end_force_distribution(
 ) -> EndForceDistribution:
     """Return the distribution of a stationary trap's load at the end of a run, at `forces` (pN).
 
-    It is that of the finite-rate theory, and the cumulative chance is good to 0.001.
+    It is that of the finite-rate theory, and the cumulative probability is good to 0.001.
     `observe` and `start` are as for `predict`.
     """
     setup = Setup(team, start, observe)
@@ -138,7 +138,7 @@ def _judged(chain: Generator, occupation: Array, forces: Array) -> Results:
 def end_force_law(chain: Generator, weights: Array, forces: Array) -> Array:
     """Return the rate of ending below each of `forces` (pN) if the states have these `weights`, and its slope.
 
-    With the occupation as weights those are the cumulative chance and the density. Both are linear in the weights,
+    With the occupation as weights those are the cumulative probability and the density. Both are linear in the weights,
     which may have further axes after that of the states; the results have those after that of the forces.
     """
     setup, lattice = chain.setup, chain.lattice

@@ -71,16 +71,17 @@ class Sites:
         """Return whether each state is within this many sites of a place that is not kept."""
         return ~minimum_filter(self.kept, 2 * _radii(distance, self.kept.ndim, self.anchored) + 1)[self.kept]
 
-    def divided(self, ratio: float) -> np.ndarray:
-        """Return the sites that cover the same region on a lattice that is `ratio` times finer."""
+    def on_finer_lattice(self, ratio: float) -> np.ndarray:
+        """Return a row for each state of a lattice that is `ratio` times finer, whose nearest coarse cell is kept."""
         ends = np.floor(np.array([self.corner, self.corner + self.kept.shape]) * ratio).astype(int).T
         axes = [np.arange(low, high) for low, high in ends]
         if not self.anchored:
             axes[0] = np.zeros(1, int)
-        # A little over a half, so that no site lies on the border between two cells.
-        nearest = [np.floor(axis / ratio + 0.501).astype(int) for axis in axes]
-        rows = zip(nearest, self.corner, self.kept.shape, strict=True)
-        inside = self.kept[np.ix_(*(np.clip(cells - low, 0, size - 1) for cells, low, size in rows))]
+        coarse_indices = []
+        for axis, first_cell, size in zip(axes, self.corner, self.kept.shape, strict=True):
+            nearest = np.floor(axis / ratio + 0.501).astype(int)  # ties round up, whatever their rounding error
+            coarse_indices.append(np.clip(nearest - first_cell, 0, size - 1))  # the border is never kept
+        inside = self.kept[np.ix_(*coarse_indices)]
         return _sites(np.argwhere(inside) + [axis[0] for axis in axes])
 
 

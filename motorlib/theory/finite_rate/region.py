@@ -73,7 +73,7 @@ class Region:
     def chain(self, spacing: float, coarsest: float | None) -> Generator:
         """Return the Markov chain that fills the region at this spacing (nm). `coarsest` is as for `discretise`."""
         ratio = self._scouted.spacing / spacing
-        sites = {holders: states.divided(ratio) for holders, states in self._scouted.states.items()}
+        sites = {holders: states.on_finer_lattice(ratio) for holders, states in self._scouted.states.items()}
         lattice = Lattice.closed(spacing, sites, self.anchored)
         averages = {holders: averager(lattice.positions(holders)) for holders, averager in self._averagers.items()}
         return discretise(self.setup, lattice, averages, coarsest)

@@ -40,16 +40,16 @@ class Averaged:
         return self._setup.alone
 
     def at(self, positions: Positions) -> CargoAverages:
-        """The cargo's mean and variance, and the attached motors' drifts and rates, in one configuration."""
+        """Return the cargo's mean and variance, and the attached motors' drifts and rates, in one configuration."""
         cargo, x = self._holding(positions)
         return CargoAverages(*(column[0] for column in vars(cargo.converged(x)[0]).values()))
 
     def cargo_density(self, positions: Positions, z: ArrayLike) -> Array:
-        """The density (1/nm) of the cargo at `z` (nm)."""
+        """Return the density (1/nm) of the cargo at `z` (nm)."""
         return _density(*self._holding(positions), real_array("z (nm)", z))
 
     def detached_density(self, motor: int, extension: ArrayLike) -> Array:
-        """The density of X - Z for a detached motor, counted from 0."""
+        """Return the density of X - Z for a detached motor, counted from 0."""
         return _density(self._free(motor), np.zeros((1, 1)), -real_array("extension (nm)", extension))
 
     def attachment_density(self, motor: int, positions: Positions, x: ArrayLike) -> Array:

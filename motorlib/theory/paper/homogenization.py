@@ -42,7 +42,7 @@ class Homogenized(Tabular):
         return self.cell_term + self.cross_term + self.noise_term
 
     def mean(self, values: Array) -> Array:
-        """The average against p_R of a function on the grid, or of each row."""
+        """Return the average against p_R of a function on the grid, or of each row."""
         return (values * self.density).sum(axis=-1) * self.grid.spacing
 
     def _table(self) -> Table:
@@ -53,7 +53,7 @@ class Homogenized(Tabular):
 
 
 def homogenize(averaged: Averaged) -> Homogenized:
-    """The velocity (nm/s) and diffusivity (nm²/s) of two gliding motors that stay attached, from `average(team)`."""
+    """Return the velocity and diffusivity of two gliding motors that stay attached, from `average(team)`."""
     require_stage(averaged, Averaged, "homogenize(average(team))")
     averaged._setup.require_constant_load("slow switching")
     for motor in averaged.team.motors:

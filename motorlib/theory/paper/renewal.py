@@ -45,7 +45,7 @@ class Cycles:
 
 
 def cycle_moments(chain: Chain, observe: str = "tracking") -> Cycles:
-    """Proposition 3, with each branch's attachment jump weighted by its own chance of reattachment.
+    """Proposition 3, with each branch's attachment jump weighted by its own probability of reattachment.
 
     Gives the moments of a cycle's duration (s) and displacement (nm), from the chain that `coarse_grain` returns.
     observe: whether the last cycle ends at the "tracking" variable M or at the "cargo".
@@ -89,7 +89,7 @@ def slow_switching(chain: Chain, setup: Setup) -> dict[str, float]:
 
 
 def _jumps_per_run(chain: Chain, starts: dict[Attached, float], cycles: float) -> float:
-    """The mean sum of the jumps (nm), from the mean number of visits to each state."""
+    """Return the mean sum of the jumps (nm), from the mean number of visits to each state."""
     pair_visits = cycles - 1 + starts.get((True, True), 0.0)
     total = 0.0
     for i, branch in enumerate(chain.branches):
@@ -101,7 +101,7 @@ def _jumps_per_run(chain: Chain, starts: dict[Attached, float], cycles: float) -
 
 
 def _run_moments(chain: Chain, cycles: Cycles, setup: Setup) -> tuple[Moments, float]:
-    """The moments of a run and its mean number of cycles.
+    """Return the moments of a run and its mean number of cycles.
 
     A run is a geometric number of complete cycles and one terminal cycle. Split this way, the count is
     independent of the increments, which part 2 of Proposition 1 assumes and which fails for `cycles.any`.
@@ -133,7 +133,7 @@ def jump(mean: float, variance: float) -> Moments:
 
 
 def release(motor: LoneMotor, observe: str) -> Moments:
-    """Return the moments of the step from M to the point that is observed, when this last `motor` lets go."""
+    """Return the moments of the step from M to the point that is observed, when this last `motor` detaches."""
     return jump(motor.release_mean, motor.release_variance) if observe == "cargo" else jump(0.0, 0.0)
 
 
@@ -146,7 +146,7 @@ def mixture(outcomes: Iterable[tuple[float, Moments]]) -> Moments:
 
 
 def _one_attached(branch: Branch, observe: str) -> list[tuple[float, Moments]]:
-    """The chance and moments of a stay on one motor that ends in reattachment, and of one that ends the run."""
+    """Return the probability and moments of a stay on one motor, for a reattachment and for the run's end."""
     holder, landing = branch.partner, branch.attachment_jump
     rate = branch.attachment_rate + holder.detachment_rate
     stay = sojourn(rate, holder.velocity, holder.diffusivity)

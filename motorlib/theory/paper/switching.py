@@ -38,7 +38,7 @@ class Jump:
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """The half of the chain in which a given motor lets go and its partner holds on."""
+    """The half of the chain in which a given motor detaches and its partner holds on."""
 
     detachment_rate: float  # of this motor, from the state with both attached, 1/s
     detachment_jump: Jump
@@ -75,7 +75,7 @@ class Chain(Tabular):
 
 
 def coarse_grain(both: Homogenized) -> Chain:
-    """The three-state chain's rates (1/s) and the laws of its jumps (nm), from `homogenize(average(team))`."""
+    """Return the three-state chain, with its rates (1/s) and its jumps (nm), from `homogenize(average(team))`."""
     require_stage(both, Homogenized, "coarse_grain(homogenize(average(team)))")
     grid = both.grid
     first, second = both.averaged.alone

@@ -133,7 +133,7 @@ class Equations:
         ]
 
     def _detachments(self, power: int) -> Operator:
-        """Return the moves from state 0, in which motor i lets go and leaves its partner alone in state 2 - i."""
+        """Return the moves from state 0, in which motor i detaches and leaves its partner alone in state 2 - i."""
         movers = range(len(self._states) - 1)
         return self._operator({(0, 2 - i): self._switch(i, self._rates[i], power, -1) for i in movers})
 
@@ -144,7 +144,7 @@ class Equations:
         return self._operator({(2 - i, 0): self._switch(i, motors[i].attachment_rate, power, 1) for i in movers})
 
     def _exits(self, power: int) -> Array:
-        """Return the last motor's rate of letting go, times a `power` of the way from it to the run's end point."""
+        """Return the last motor's rate of detaching, times a `power` of the way from it to the run's end point."""
         exits = np.zeros(self._shape)
         for i, (axis, lone) in enumerate(zip(self._axes, self._setup.alone, strict=True)):
             way = -axis.extension if self._setup.observe == "cargo" else -lone.extension

@@ -1,7 +1,7 @@
 """How unlikely a tether is to have each extension, roughly: what a mesh needs to know before anything is solved.
 
-The measure is a depth, minus the logarithm of a probability. It comes from one-dimensional WKB estimates that err on the
-shallow side. Nothing rests on them, since each finer mesh also reaches deeper.
+The measure is a depth, minus the logarithm of a probability. It comes from one-dimensional WKB estimates that err on
+the shallow side. Nothing rests on them, since each finer mesh also reaches deeper.
 """
 
 from dataclasses import dataclass
@@ -126,7 +126,7 @@ def _noise(response: Response, force: Array) -> Array:
 def _spread(depth: Array, x: Array, drift: Array, noise: Array, rate: Array) -> Array:
     """Return `depth`, lowered wherever a diffusion in `x` that is killed at `rate` can get from a shallower place.
 
-    Its chance of getting further falls at the λ (1/nm) that solves noise λ² + drift λ = rate.
+    Its probability of getting further falls at the λ (1/nm) that solves noise λ² + drift λ = rate.
     """
     noise = noise + 1e-9
     root = np.sqrt(drift**2 + 4 * noise * rate)

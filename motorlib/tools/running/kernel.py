@@ -172,7 +172,7 @@ class Kernel:
                     process.kill()
 
     def _end_of_log(self) -> str:
-        """Return the last that the kernel's process printed, which may say why it died."""
+        """Return the end of the output of the kernel's process, which may say why it died."""
         if self._manager is None:
             return ""
         self._log.seek(0)

@@ -61,7 +61,7 @@ class SweepFolder:
     def claim(self, plan: SweepPlan) -> Iterator[SweepPlan]:
         """Lock the folder and add the plan's points to its manifest. Yield that plan, with the stored settings."""
         self.path.mkdir(parents=True, exist_ok=True)
-        with _alone_in(self.path):
+        with _locked(self.path):
             earlier = []
             if (self.path / MANIFEST).exists():
                 stored = self.plan()
@@ -97,7 +97,7 @@ class SweepFolder:
         self.failure_path(point).unlink(missing_ok=True)
 
     def _write_manifest(self, plan: SweepPlan, combinations: list[tuple[float, ...]]) -> None:
-        """Write sweep.json, with the `combinations` of this plan and of every earlier one in the folder.
+        """Write sweep.json, where `combinations` has all that were ever asked of this folder.
 
         A sweep over the trap force alone keeps the first format, which every version reads.
         """
@@ -124,8 +124,8 @@ def _ran_to_its_end(path: Path) -> bool:
     return all(cell.execution_count or "skip-execution" in cell.metadata.get("tags", []) for cell in cells)
 
 
-def _alone_in(folder: Path) -> AbstractContextManager[Any]:
-    """Return a lock on the folder, already held. If another sweep holds it, refuse."""
+def _locked(folder: Path) -> AbstractContextManager[Any]:
+    """Lock the folder, and return the lock. Fail if another sweep holds it, or warn if there is none."""
     if not _can_lock(folder):
         print(f"{folder} is on a file system without locks: run only one sweep at a time there.", file=sys.stderr)
         return nullcontext()

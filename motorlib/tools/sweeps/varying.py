@@ -73,8 +73,9 @@ def of_motors(varied: Varied) -> list[str]:
 
 def with_varied(parameters: dict[str, Any], varied: Varied, values: Sequence[float]) -> dict[str, Any]:
     """Return a notebook's parameters with each varied number set to its value."""
-    direct = dict(zip(varied, values, strict=True))
-    in_motors = {name: direct.pop(name) for name in of_motors(varied)}
+    by_name = dict(zip(varied, values, strict=True))
+    in_motors = {name: by_name[name] for name in of_motors(varied)}
+    direct = {name: value for name, value in by_name.items() if name not in in_motors}
     if not in_motors:
         return parameters | direct
     team = parse_settings({"motors": parameters["motors"]}).team.with_values(in_motors)
