@@ -55,7 +55,8 @@ def test_whatever_is_imported_is_declared():
 
     # Benchmarks may compare with packages that are no part of the project.
     tests = [path.read_text("utf-8") for path in (ROOT / "tests").rglob("*.py") if "benchmarks" not in path.parts]
-    assert undeclared(tests, sum(EXTRAS.values(), PROJECT["dependencies"])) <= {"support", "benchmarks"}
+    own_modules = {path.stem for path in (ROOT / "tests").iterdir()}
+    assert undeclared(tests, sum(EXTRAS.values(), PROJECT["dependencies"])) <= own_modules
 
 
 def test_every_dependency_is_pinned_within_its_range():

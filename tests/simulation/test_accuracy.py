@@ -81,3 +81,13 @@ def test_unlike_motors_obey_the_markov_chain():
     team = ml.Team([replace(K2, attachment_rate=x, detachment=ml.Constant(y)) for x, y in zip(a, d, strict=True)], -3)
     expected = {"run_time": mean, "run_time_variance": 2 * (green @ green)[-1].sum() - mean**2}
     assert_agrees(ml.estimate(ml.simulate(team, 50_000, 1)), expected)
+
+
+@pytest.mark.slow
+def test_six_fitted_motors_gain_from_a_small_load_as_chapter_16_quotes():
+    quoted = {0.0: 15_400, 2.5: 18_500}  # nm, each with a standard error of 300
+    lengths = [ml.simulate(ml.Team([ml.KINESIN_1_FITTED] * 6, load), 3000, seed=16).length for load in quoted]
+    errors = [each.std() / np.sqrt(len(each)) for each in lengths]
+    for each, error, value in zip(lengths, errors, quoted.values(), strict=True):
+        assert abs(each.mean() - value) < 4 * np.hypot(error, 300)
+    assert lengths[1].mean() - lengths[0].mean() > 3 * np.hypot(*errors)
