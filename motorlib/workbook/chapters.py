@@ -31,6 +31,11 @@ def is_shipped(name: str) -> bool:
     return (shipped_notebooks() / name).is_file()
 
 
+def is_unedited(path: Path) -> bool:
+    """Return whether a file is the workbook's own file of that name, byte for byte."""
+    return is_shipped(path.name) and path.read_bytes() == (shipped_notebooks() / path.name).read_bytes()
+
+
 def parameters_cell(notebook: Any) -> Any:
     """Return a notebook's first cell that is tagged "parameters", or None."""
     return next((cell for cell in notebook["cells"] if "parameters" in cell["metadata"].get("tags", [])), None)

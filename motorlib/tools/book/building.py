@@ -18,6 +18,7 @@ from ...workbook.chapters import (
     chapters_in,
     described_parameters,
     is_shipped,
+    is_unedited,
     parameters_cell,
     shipped_notebooks,
 )
@@ -28,11 +29,12 @@ from ...workbook.parallel import thread_limits
 from ..files import write_atomically
 from ..running.cores import share_cores
 from ..running.execution import Executed, declared_parameters, execute, read_notebook
+from ..running.kernel import Kernel
 from .contents import as_markdown
 from .pages import write_pages
 
 # Started first, and then the rest from the back, so that no core is left to finish a long chapter alone.
-_LONGEST = ("07", "12", "13", "15")
+_LONGEST = ("07", "08", "12", "16")
 _NO_TRAP = "does not use the trap_stiffness that you gave: its results are for a constant load."
 
 
@@ -84,6 +86,9 @@ def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | Non
     width, threads = share_cores(jobs, len(paths))
     if width > 1:
         paths = sorted(paths, key=lambda path: (path.name.startswith(_LONGEST), path.name), reverse=True)
+    # A new kernel spends seconds on imports. Only the workbook's own code is known to leave nothing behind in a module.
+    uses = len(paths) if out and all(map(is_unedited, paths)) else 1
+    kernels: dict[int, Kernel] = {}  # by thread
     stop = threading.Event()
 
     def run(path: Path) -> tuple[Executed, float]:
@@ -97,8 +102,17 @@ def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | Non
             environment[FOR_PAGES] = "1"
         elif _record_defaults(path.name, notebook):
             environment[NEW_DEFAULTS] = "1"
+        thread = threading.get_ident()
+        if thread not in kernels or not kernels[thread].is_open:
+            kernels[thread] = Kernel(uses)
         executed = execute(
-            notebook, given, folder=path.parent, environment=environment, cancelled=stop.is_set, progress=path.stem
+            notebook,
+            given,
+            folder=path.parent.absolute(),
+            environment=environment,
+            cancelled=stop.is_set,
+            progress=path.stem,
+            kernel=kernels[thread],
         )
         if parameters.get("trap_stiffness") and "trap_stiffness" not in given:  # no error: one file serves all chapters
             tqdm.write(f"{path.stem} {_NO_TRAP}", sys.stderr)
@@ -128,6 +142,8 @@ def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | Non
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
+        for kernel in kernels.values():
+            kernel.close()
     return sorted(failures)
 
 

@@ -1,9 +1,12 @@
 """Notebooks run as they should whatever the shell, the temporary folder and the system's limits."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
+import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 from support import write_notebook
@@ -98,3 +101,20 @@ def test_a_notebook_that_exits_cleanly_has_not_failed_and_one_that_fails_is_mark
     failed = run("1 / 0", "print(1)")
     assert failed.error.startswith("ZeroDivisionError") and "Exception" in failed.notebook.cells[0].source
     assert failed.notebook.cells[-1].outputs == []
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_only_unedited_chapters_share_a_kernel_and_never_their_variables(edited, tmp_path, monkeypatch):
+    shipped = tmp_path / "shipped"
+    shipped.mkdir()
+    for name in ("01_first", "02_second"):
+        write_notebook(shipped / f"{name}.ipynb", "n = 1", "assert 'os' not in dir()\nimport os\nprint(os.getpid())")
+    copy = shutil.copytree(shipped, tmp_path / "copy")
+    if edited:
+        write_notebook(copy / "01_first.ipynb", "n = 2", "import os\nprint(os.getpid())")
+    monkeypatch.setattr("motorlib.workbook.chapters.shipped_notebooks", lambda: shipped)
+    monkeypatch.setattr("motorlib.tools.book.building.write_pages", lambda *_: None)
+    monkeypatch.chdir(tmp_path)
+    assert build(Path(copy.name), Path("out"), {}, jobs=1) == []
+    printed = {nbformat.read(path, 4).cells[-1].outputs[0].text for path in (tmp_path / "out").glob("*.ipynb")}
+    assert len(printed) == 1 + edited
