@@ -64,11 +64,12 @@ def test_a_slider_changes_the_result_in_jupyterlab(page, tmp_path):
         caption, pictures = page.locator(".widget-html-content"), page.locator("img.widget-image")
         expect(caption).to_contain_text("V₁₂ =", timeout=PATIENCE)
         for _ in range(2):
-            text, picture = caption.inner_text(), pictures.get_attribute("src")
+            # JupyterLab does not render a cell that is off the screen, so its inner_text would be empty.
+            text, picture = caption.text_content(), pictures.get_attribute("src")
             page.locator(".noUi-handle").first.press("ArrowRight")
             expect(caption).not_to_have_text(text, timeout=PATIENCE)
             expect(pictures).not_to_have_attribute("src", picture, timeout=PATIENCE)
-            assert int(caption.inner_text().split()[2]) < int(text.split()[2])  # more load, less speed
+            assert int(caption.text_content().split()[2]) < int(text.split()[2])  # more load, less speed
         assert pictures.count() == 1
         page.screenshot(path=tmp_path / "jupyterlab.png")
 
