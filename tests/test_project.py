@@ -18,6 +18,7 @@ import motorlib as ml
 from motorlib import workbook as wb
 from motorlib.tools.book.contents import _PARTS
 
+MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # What each layer may import, besides itself and the two that only show things.
 LAYERS = {
     "display": [],
@@ -136,13 +137,16 @@ def test_nbval_compares_every_cell_but_the_explorers_and_animations(path):
     assert not any("NBVAL_" in cell.source or "nbval-skip" in cell.metadata.get("tags", []) for cell in cells)
 
 
-@pytest.mark.parametrize(
-    "path", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda path: path.stem
-)
-def test_the_manuals_links_resolve_and_its_python_runs(path, tmp_path):
-    text = path.read_text("utf-8")
-    links = re.findall(r"\]\((?!https?:)([^)#]+)", text)
+@pytest.mark.parametrize("path", MANUAL, ids=lambda path: path.stem)
+def test_the_manuals_links_resolve(path):
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", path.read_text("utf-8"))
     assert [link for link in links if not (path.parent / link).exists()] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", MANUAL, ids=lambda path: path.stem)
+def test_the_manuals_python_runs(path, tmp_path):
+    text = path.read_text("utf-8")
     shutil.copytree(ROOT / "notebooks/data", tmp_path / "data")  # as `motorlib init` would
     for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         subprocess.run([sys.executable, "-c", example], cwd=tmp_path, check=True)

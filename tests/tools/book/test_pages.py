@@ -212,6 +212,7 @@ def test_a_page_says_once_which_parameters_differ(tmp_path):
     assert "this run changed" not in read(tmp_path / "out" / "06_same.html").text
 
 
+@pytest.mark.slow
 def test_a_parameter_that_was_edited_by_hand_is_noted_in_the_notebook_and_on_its_page(tmp_path, monkeypatch):
     monkeypatch.setattr("motorlib.tools.book.building.write_pages", lambda *_: None)
     path, notebook = tmp_path / "05_switching.ipynb", set_up_of("05_switching.ipynb")
