@@ -62,14 +62,14 @@ class _Readings(NamedTuple):
     track: np.ndarray
     first: Array
     last: Array
-    count: np.ndarray
+    size: np.ndarray
 
 
 def _readings(values: Array, tracks: np.ndarray) -> _Readings:
     order = np.lexsort((values, tracks))
     t = values[order]
     _, start, track, count = np.unique(tracks[order], return_index=True, return_inverse=True, return_counts=True)
-    return _Readings(t, track, first=t[start], last=t[start + count - 1], count=count)
+    return _Readings(t, track, first=t[start], last=t[start + count - 1], size=count)
 
 
 def tick_evenly(values: Array, tracks: np.ndarray, are_named: bool) -> bool:
@@ -101,7 +101,7 @@ def like_a_clock(values: Array, tracks: np.ndarray | None = None, are_named: boo
         return _nearly_always(rises) and _log_likelihood_ratio(_readings(values, stretches)) > 2
     readings = _readings(values, tracks)
     log_ratio = _log_likelihood_ratio(readings)
-    n_tracks = len(readings.count)
+    n_tracks = len(readings.size)
     n_steps = len(values) - n_tracks
 
     # Unlike samples of one law, tracks start or end together, or else each covers a part of the movie.
@@ -131,7 +131,7 @@ def _log_likelihood_ratio(readings: _Readings) -> float:
     """Return the ratio at the head of this file, summed over the tracks whose readings are not all equal."""
     span = readings.last - readings.first
     total = np.bincount(readings.track, readings.t - readings.first[readings.track])
-    m = readings.count[span > 0] - 1
+    m = readings.size[span > 0] - 1
     return float(np.sum(m * np.log(total[span > 0] / span[span > 0]) - gammaln(m + 1)))
 
 
