@@ -11,7 +11,7 @@ from ..model.checks import whole
 from ..progress import progress
 
 MAX_JOBS = 1024
-_WORTH_A_PROCESS = 2.0  # s of work still to do; a new process takes about a third of that to start
+_WORTH_A_PROCESS = 2.0  # s of work still to do; a new process takes about half of that to start
 
 
 def thread_limits(threads: int) -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 import sys
 import time
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -22,25 +21,18 @@ def seconds(work):
     return time.perf_counter() - began
 
 
-def speed_row(label, team, size, call=ml.predict, **options):
+def speed_row(team, size):
     values = {"kinesin-2.attachment_rate": np.geomspace(1, 100, size), "trap_force": np.linspace(-4, 6, size)}
     teams = [team.with_values(dict(zip(values, point, strict=True))) for point in product(*values.values())]
-    call(team)  # imports and compiles
-    loops, scans = [], []
-    for _ in range(3):
-        loops.append(seconds(lambda: [call(each) for each in teams]))
-        scans.append(seconds(lambda: wb.scan(team, values, **options)))
-    return [label, len(teams), f"{np.median(loops):.2f}", f"{np.median(scans) / np.median(loops):.2f}"]
+    ml.predict(team)  # these two load the modules
+    wb.scan(team, {"trap_force": [0]})
+    loop = seconds(lambda: [ml.predict(each) for each in teams])
+    scan = seconds(lambda: wb.scan(team, values))
+    return [len(teams), f"{loop:.1f}", f"{scan / loop:.2f}"]
 
 
 def speed():
-    def simulated(team):
-        return ml.estimate(ml.simulate(team, seed=1))
-
-    rows = [speed_row("a pair", PAIR, size) for size in (5, 12, 25)]
-    rows.append(speed_row("three motors", replace(PAIR, motors=[*PAIR.motors, ml.KINESIN_1]), 10))
-    rows.append(speed_row("a pair, simulated", PAIR, 6, simulated, method="simulation"))
-    return wb.Table(["scan", "points", "plain loop (s)", "scan over loop"], rows)
+    return wb.Table(["points", "plain loop (s)", "scan over loop"], [speed_row(PAIR, size) for size in (5, 12, 20)])
 
 
 def five_point_sensitivity(team, name, value, h=0.02):

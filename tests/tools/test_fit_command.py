@@ -143,12 +143,10 @@ def test_the_report_shows_a_doubt_about_the_file_as_a_warning(tmp_path):
     times = np.random.default_rng(1).exponential([1, 4], (100, 2))
     rows = "".join(f"{first:.3f},wild\n{second:.3f},mutant\n" for first, second in times)
     (tmp_path / "two.csv").write_text(f"time,strain\n{rows}")
-    parameters, settings, reading, result = (c.source for c in read_notebook(ROOT / "notebooks/fit.ipynb").cells[1:5])
+    parameters, *up_to_the_fit = (cell.source for cell in read_notebook(ROOT / "notebooks/fit.ipynb").cells[1:5])
+    changes = f"data = {str(tmp_path / 'two.csv')!r}\nfree = 'detachment.rate'"
     variables = {}
-    exec(
-        f"{parameters}\ndata = {str(tmp_path / 'two.csv')!r}\nfree = 'detachment.rate'\n{settings}\n{reading}\n{result}",
-        variables,
-    )
+    exec("\n".join([parameters, changes, *up_to_the_fit]), variables)
     box = re.search(r'<div role="alert".*?</div>', variables["fit"]._repr_html_(), re.S)[0]
     assert "Warning: two.csv: the measurements depend on" in box and "AIC" not in box
 
