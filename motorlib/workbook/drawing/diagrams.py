@@ -25,7 +25,7 @@ def system_diagram() -> None:
     ax.add_patch(Circle((3.6, 2.6), 1.1, fc="#EEEEEE", ec="k", zorder=3))
     ax.text(3.6, 2.6, "cargo\nfriction $\\gamma$", ha="center", va="center")
     _pointer(ax, (2.5, 2.6), (0.6, 2.6), "k")
-    ax.text(1.5, 2.8, "trap force $F_T$", ha="center")
+    ax.text(1.5, 2.8, "load $F_T$", ha="center")
     for i, (x, anchor, label) in enumerate([(9.0, (4.7, 2.7), (7.0, 2.05)), (6.2, (4.3, 1.75), (4.7, 0.85))]):
         _spring(ax, anchor, (x, 0.75), COLOURS[i])
         for head in (x - 0.18, x + 0.18):
