@@ -7,9 +7,9 @@ and asking for frames changes no run.
 
 import numpy as np
 
-from .layout import FRAME, FRAME_ROWS, TAKEN, Lanes, Model
+from .layout import FRAME, FRAME_ROWS, LANES, TAKEN, Lanes, Model
 from .limits import MAX_FRAMES
-from .simd import LANES, inlined
+from .simd import inlined
 
 
 @inlined

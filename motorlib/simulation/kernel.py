@@ -17,15 +17,15 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from . import layout as at
 from .block import step_block
 from .caching import cached
 from .frames import has_room_for_frames, record_block_frames, record_frame
 from .generators import normal, seed_lane, uniform
-from .layout import KernelOptions, Lanes, Model, Snapshots
+from .layout import LANES, KernelOptions, Lanes, Model, Snapshots
 from .peaks import begin_peak, end_peak, follow_peak
-from .simd import LANES
 
 _JIT_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 # The kernel allocates nothing, and counting references to a table that threads share would make them contend.
@@ -34,7 +34,7 @@ with suppress(ImportError, AttributeError):  # the option is private, and withou
 
     _ = CPUTargetOptions._nrt
     _JIT_OPTIONS["_nrt"] = False
-scalar = njit(**_JIT_OPTIONS)
+scalar = register_jitable(**_JIT_OPTIONS)
 
 
 @scalar

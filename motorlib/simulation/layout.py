@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .simd import LANES
+LANES = 16  # runs that the kernel makes at once
 
 FORCE, DRIFT, HAZARD, NOISE = range(4)  # columns of the table of laws
 ROW_BYTES = 16  # of a row of that table

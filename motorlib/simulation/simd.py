@@ -10,12 +10,13 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import njit, types
-from numba.extending import intrinsic, models, overload, register_model
+from numba import types
+from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
-LANES = 16
+from .layout import LANES
 
-inlined = njit(forceinline=True, error_model="numpy")
+# Unlike njit, register_jitable compiles no entry point for Python. Those would take a third of the kernel's compiling.
+inlined = register_jitable(forceinline=True, error_model="numpy")
 
 
 class Pack(types.Type):

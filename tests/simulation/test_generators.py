@@ -3,7 +3,8 @@ from numba import njit
 from scipy import stats
 
 from motorlib.simulation.generators import box_muller, fill_normals, splitmix, xoshiro
-from motorlib.simulation.simd import LANES, load, store
+from motorlib.simulation.layout import LANES
+from motorlib.simulation.simd import load, store
 
 
 @njit
@@ -24,7 +25,8 @@ def normals_from(words, out):
 
 def test_splitmix_gives_the_published_sequence():
     stream = np.array([1234567], np.uint64)
-    assert [splitmix(stream, 0) for _ in range(3)] == [6457827717110365317, 3203168211198807973, 9817491932198370423]
+    draw = njit(splitmix)
+    assert [draw(stream, 0) for _ in range(3)] == [6457827717110365317, 3203168211198807973, 9817491932198370423]
 
 
 def test_xoshiro_gives_the_published_sequence_in_every_lane():
@@ -45,7 +47,7 @@ def test_the_polynomials_are_good_to_single_precision():
 
 def test_the_noise_is_normal_and_uncorrelated():
     words = np.random.default_rng(1).integers(2**32, size=(4, LANES), dtype=np.uint32)
-    fill_normals(words, noise := np.zeros((100_000, LANES), np.float32), 0, 100_000)
+    njit(fill_normals)(words, noise := np.zeros((100_000, LANES), np.float32), 0, 100_000)
     assert stats.kstest(noise.ravel().astype(float), "norm").pvalue > 1e-4
     for a, b in [(noise[1:], noise[:-1]), (noise[:, 1:], noise[:, :-1]), (noise[1:] ** 2 - 1, noise[:-1] ** 2 - 1)]:
         assert abs(np.mean(a * b, dtype=float)) < 4 * (a * b).std() / a.size**0.5
