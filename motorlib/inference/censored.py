@@ -24,6 +24,7 @@ from scipy.special import ndtr
 from ..model.laws import Array
 from ..model.setup import Setup
 from ..model.team import Team
+from ..theory.finite_rate import recorded
 from .columns import column
 from .forward import Forward, Law, Query
 from .frames import Window, in_whole_frames
@@ -82,7 +83,11 @@ class Censored:
         asked_rows = np.concatenate([rows, rows, rows[limited], rows[framed]])
         asked_at = np.concatenate([x, self.low[rows], self.high[rows[limited]], (x + self.frame[rows])[framed]])
         going_on = np.append(~self.ended[rows], np.ones(len(asked_rows) - len(rows), bool))
-        law = self._law(mixture, Query(asked_rows, asked_at, going_on))
+        query = Query(asked_rows, asked_at, going_on)
+        shares, teams, forwards = zip(*mixture.components(self.forwards), strict=True)
+        laws = [self.team_law(forward, team, query) for forward, team in zip(forwards, teams, strict=True)]
+        law = mixed_law(shares, laws, going_on)
+
         ends = np.cumsum([len(rows), len(rows), limited.sum()])
         log_S_x, log_S_low, at_limits, at_next_frames = np.split(law.log_survival, ends)
         log_S_high = np.full(len(rows), -np.inf)
@@ -103,20 +108,10 @@ class Censored:
             variance=law.variance[at_x],
         )
 
-    def _law(self, mixture: Mixture, query: Query) -> Law:
-        """Return log S, log h and the companion's moments for the mixture of complete and incomplete teams."""
-        components = mixture.components(self.forwards)
-        laws = [self.team_law(component.forward, component.team, query) for component in components]
-        return mixed_law([component.share for component in components], laws, query.going_on)
-
     def refine(self, mixture: Mixture) -> bool:
         """Make the forward models accurate at the recorded values, and return whether that changed any of them."""
-        recorded = Query(np.arange(len(self.value)), self.value, ~self.ended)
-        changed = [
-            forward.refine(team, partial(self.team_law, team=team, query=recorded))
-            for _, team, forward in mixture.components(self.forwards)
-        ]
-        return any(changed)
+        every_run = Query(np.arange(len(self.value)), self.value, ~self.ended)
+        return mixture.refine(self.forwards, partial(self.team_law, query=every_run))
 
     def companions(self) -> Array:
         """Return each run's second measurement, with NaN where it has none."""
@@ -215,8 +210,11 @@ class TimesInTrap(Times):
         return np.where(self.ended, abs(super().companions()), np.nan)
 
     def team_law(self, forward: Forward, team: Team, query: Query) -> Law:
-        min_force = column(self.table, "min_force")
-        return forward.trap_law(team, query, min_force[query.rows], self.frame[query.rows])
+        min_force = column(self.table, "min_force")[query.rows]
+        if len(np.unique(min_force)) > 50:  # each costs a readout of the chain
+            min_force = np.round(min_force / 0.05) * 0.05
+        frame = self.frame[query.rows]
+        return Law(*forward.interpolated(recorded.trap_law, team, query.rows, frame, query.at, min_force))
 
 
 class Lengths(Censored):
@@ -277,7 +275,8 @@ class Forces(Censored):
     companion = "time"
 
     def team_law(self, forward: Forward, team: Team, query: Query) -> Law:
-        survival, density, mean_time, time_variance, typical = forward.force_law(team, query)
+        found = forward.interpolated(recorded.force_law, team, query.rows, self.frame[query.rows], query.at)
+        survival, density, mean_time, time_variance, typical = found
         log_survival, log_hazard = _with_outliers(survival, density, query.at, typical)
         return Law(log_survival, log_hazard, mean_time, time_variance)
 

@@ -17,14 +17,15 @@ _RENAMED = {"clock": "variable", "widening": "overdispersion", "knee": "linear_b
 
 
 def upgraded(earlier: Any) -> Uncertainty:
-    """Return today's Uncertainty for the one in a pickled fit, whose search and likelihoods are upgraded in place."""
-    search = earlier.search
-    search.starts = [Mixture(team) for team in vars(search).pop("teams")]
-    for part in search.likelihood.parts:
+    """Return today's Uncertainty for the one in a pickled fit, whose likelihoods are upgraded in place."""
+    joint = earlier.search  # it held the parts in an object of their own
+    vars(joint).update(vars(vars(joint).pop("likelihood")))
+    joint.starts = [Mixture(team) for team in vars(joint).pop("teams")]
+    for part in joint.parts:
         _upgrade_attributes(part.likelihood)
         if isinstance(part.likelihood, RunsLikelihood):
             _upgrade_attributes(part.likelihood.variable)
-    return Uncertainty(search, earlier.best, search.assess(earlier.best))
+    return Uncertainty(joint, earlier.best, joint.assess(earlier.best))
 
 
 def _upgrade_attributes(record: object) -> None:

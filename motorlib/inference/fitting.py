@@ -1,26 +1,21 @@
 """`fit`: from a team and measurements to fitted motors, their errors, and reasons for doubt."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..model.checks import ConvergenceError
 from ..model.laws import Array
 from ..model.setup import Start
 from ..model.team import Team
 from ..theory.prediction import predict
 from ..theory.validity import ACCURATE
 from .columns import column
-from .likelihood import Assessment
-from .problem import FitProblem, about, checked_problem
+from .problem import about, checked_problem
 from .result import Experiment, Fit
-from .search import Search, Trial
+from .search import optimum
 from .uncertainty import Uncertainty
-
-MAX_ROUNDS = 30
 
 
 def fit(
@@ -51,17 +46,18 @@ def fit(
     A list of tables makes one joint fit, in which motors of the same name share their free parameters. Each of `team`,
     `observe`, `start` and `incomplete` is then one value, or a list with one for each table.
     """
-    problem = checked_problem(team, data, free, observe, start, incomplete)
-    search = problem.search
-    with search.showing("fitting"):
-        best = _optimum(search)
-    assessments = search.assess(best)
-    uncertainty = Uncertainty(search, best, assessments)
-    experiments = tuple(_experiments(problem, best, assessments))
+    joint, experiments, notes = checked_problem(team, data, free, observe, start, incomplete)
+    with joint.showing("fitting"):
+        best = optimum(joint)
+    assessments = joint.assess(best)
+    uncertainty = Uncertainty(joint, best, assessments)
+    for k, fitted in enumerate(joint.mixtures(best.coordinates)):
+        experiments[k] = replace(experiments[k], team=fitted.team, incomplete=fitted.incomplete)
 
-    notes = list(problem.notes)
     warnings = list(uncertainty.warnings())
-    for part, assessment in zip(search.likelihood.parts, assessments, strict=True):
+    for part, assessment in zip(joint.parts, assessments, strict=True):
+        _fill(experiments[part.experiment].expected, part.rows, assessment.expected)
+        _fill(experiments[part.experiment].residuals, part.rows, assessment.residuals)
         notes += [about(part.experiment, len(experiments), note) for note in assessment.notes]
         warnings += [about(part.experiment, len(experiments), warning) for warning in assessment.warnings]
     relative_errors = [uncertainty.errors[name] / abs(value) for name, value in uncertainty.values.items() if value]
@@ -70,14 +66,14 @@ def fit(
             warnings.append(about(k, len(experiments), doubt))
 
     log_likelihood = float(sum(each.log_likelihood for each in assessments))
-    n_estimated = len(search.parameters) + sum(each.n_scales for each in assessments)
+    n_estimated = len(joint.parameters) + sum(each.n_scales for each in assessments)
     with_errors = [each for each in assessments if each.chi_squared is not None]
     degrees = [each.degrees_of_freedom for each in with_errors or assessments if each.degrees_of_freedom is not None]
     return Fit(
-        experiments=experiments,
+        experiments=tuple(experiments),
         values=uncertainty.values,
         errors=uncertainty.errors,
-        units={parameter.name: parameter.unit for parameter in search.parameters},
+        units={parameter.name: parameter.unit for parameter in joint.parameters},
         correlations=uncertainty.correlations,
         chi_squared=sum(each.chi_squared or 0.0 for each in with_errors) if with_errors else None,
         degrees_of_freedom=round(sum(degrees)) if degrees else None,
@@ -89,67 +85,10 @@ def fit(
     )
 
 
-def _experiments(problem: FitProblem, best: Trial, assessments: list[Assessment]) -> Iterator[Experiment]:
-    """Yield each experiment, with its fitted team and the expected values and residuals of all its parts."""
-    mixtures = problem.search.mixtures(best.coordinates)
-    assessed_parts = list(zip(problem.search.likelihood.parts, assessments, strict=True))
-    for k, (mixture, setup, table) in enumerate(zip(mixtures, problem.setups, problem.tables, strict=True)):
-        own = [(part, assessment) for part, assessment in assessed_parts if part.experiment == k]
-        yield Experiment(
-            team=mixture.team,
-            observe=setup.observe,
-            start=setup.start,
-            data=table,
-            expected=_gathered([(part.rows, assessment.expected) for part, assessment in own]),
-            residuals=_gathered([(part.rows, assessment.residuals) for part, assessment in own]),
-            _parts=[part for part, _ in own],
-            incomplete=mixture.incomplete,
-        )
-
-
-def _gathered(pieces: list[tuple[np.ndarray, dict[str, Array]]]) -> dict[str, Array]:
-    """Return full-length columns, merged from pairs (row mask, {name: values}). Rows that no pair fills are NaN."""
-    whole: dict[str, Array] = {}
-    for mask, columns in pieces:
-        for name, values in columns.items():
-            whole.setdefault(name, np.full(len(mask), np.nan))[mask] = values
-    return whole
-
-
-def _optimum(search: Search) -> Trial:
-    """Return the optimum. Searches alternate with updates of the weights and the theory's grids, until those settle."""
-    best = _best_descent(search)
-    for _ in range(MAX_ROUNDS):
-        if not search.likelihood.adapt(search.mixtures(best.coordinates), best.outputs, best.slopes):
-            # The last update of the weights was too small to move the optimum, but it does change the cost.
-            return replace(best, cost=search.likelihood.cost(best.outputs))
-        search.latest = best
-        best = search.descend(best.coordinates)
-    raise ConvergenceError(
-        "the fit did not converge: the errors estimated from its residuals keep changing. "
-        "Give any means their standard errors, or free fewer parameters"
-    )
-
-
-def _best_descent(search: Search) -> Trial:
-    """Return the lowest point of up to three descents, of which the first begins at the starting values.
-
-    A long first step can leave a parameter so far out that it no longer matters. The next descent then begins with
-    that parameter back at its start, and the others where they are.
-    """
-    best = search.descend(np.zeros(len(search.parameters)))
-    for _ in range(2):
-        inverse, null_projection = search.likelihood.inverse_information(best.outputs, best.slopes)
-        undetermined = (np.diag(inverse) > 1) | (np.diag(null_projection) > 1e-4)
-        far_out = undetermined & (abs(best.coordinates) > 1.5)
-        if not far_out.any():
-            break
-        before = best
-        with suppress(ConvergenceError):
-            best = min(best, search.descend(np.where(far_out, 0, best.coordinates)), key=lambda point: point.cost)
-        if best.cost > before.cost - 0.1:
-            break
-    return best
+def _fill(table: dict[str, Array], rows: np.ndarray, columns: dict[str, Array]) -> None:
+    """Write `columns` into the rows of `table` that the mask `rows` picks. A new column is NaN in the other rows."""
+    for name, values in columns.items():
+        table.setdefault(name, np.full(len(rows), np.nan))[rows] = values
 
 
 def _doubt_of_the_theory(experiment: Experiment, precision: float) -> str | None:

@@ -109,10 +109,10 @@ class Forward:
             count = _LONE_NODES if self.lone else max(4, doublings + 2)
             self.nodes = np.linspace(self.nodes[0], self.nodes[-1], count)
 
-    def refine(self, team: Team, law: Callable[["Forward"], Law] | None = None) -> bool:
+    def refine(self, team: Team, law: Callable[["Forward", Team], Law] | None = None) -> bool:
         """Make the forward model accurate for this team, and return whether that changed it.
 
-        law: for single runs, gives the law that is fitted, at every row, from a forward model.
+        law: for single runs, gives the law that is fitted, at every row, from a forward model and the team.
         """
         count = len(self.nodes)
         distinct = np.unique(self.place)
@@ -120,7 +120,7 @@ class Forward:
             middles = (self.nodes[1:] + self.nodes[:-1]) / 2
             missed = self._misses_means(team, middles)
             if law and not self.lone and not missed.any():  # a lone motor's law follows from its means
-                missed = self._misses_law(law, middles)
+                missed = self._misses_law(team, law, middles)
             if not missed.any():
                 break
             self.nodes = np.union1d(self.nodes, middles[missed])
@@ -139,7 +139,7 @@ class Forward:
         errors = abs(interpolated - np.transpose(exact)) / sizes
         return errors.max(axis=1) > (1e-5 if self.lone else 2e-3)
 
-    def _misses_law(self, law: Callable[["Forward"], Law], middles: Array) -> np.ndarray:
+    def _misses_law(self, team: Team, law: Callable[["Forward", Team], Law], middles: Array) -> np.ndarray:
         """Return, for each interval between nodes, whether the spline of the law differs from the theory in it.
 
         The rows in an interval are moved to its middle, and the two laws are compared at those rows' recorded values.
@@ -149,8 +149,8 @@ class Forward:
         by_spline.place = middles[interval]
         by_theory = copy(by_spline)
         by_theory.nodes = np.unique(by_spline.place)
-        found = law(by_spline)
-        exact = law(by_theory)
+        found = law(by_spline, team)
+        exact = law(by_theory, team)
 
         errors = abs(found.log_survival + found.log_hazard - exact.log_survival - exact.log_hazard)
         errors = np.maximum(errors, abs(found.log_survival - exact.log_survival))
@@ -159,11 +159,11 @@ class Forward:
         return inaccurate & (np.diff(self.nodes) > _FINEST * np.ptp(self.nodes))
 
     def means(self, team: Team) -> dict[str, Array]:
-        """Return each row's mean run time, run length and end force, and its velocity. The force needs a trap."""
+        """Return each row's mean run time, run length and end force. The force needs a trap."""
         summary = self._summary_of_rows(team)
         time = np.exp(-summary.log_rate)
         length = summary.velocity * time + summary.release_mean
-        return {"run_time": time, "run_length": length, "velocity": length / time, "end_force": summary.end_force}
+        return {"run_time": time, "run_length": length, "end_force": summary.end_force}
 
     def run_law(self, team: Team, query: Query, frames: Array) -> Law:
         """Return the law of the run time under a constant load, with the moments of the length given the time.
@@ -171,7 +171,7 @@ class Forward:
         frames: the camera's interval for each entry of the query, or 0.
         """
         if not self.lone:
-            return Law(*self._interpolated(recorded.run_law, team, query.rows, frames, query.at, query.going_on))
+            return Law(*self.interpolated(recorded.run_law, team, query.rows, frames, query.at, query.going_on))
         lone = _Summary(*(values[query.rows] for values in self._summary_of_rows(team)))
         rate = np.exp(lone.log_rate)
         filmed = frames > 0
@@ -187,21 +187,13 @@ class Forward:
             variance=2 * lone.diffusivity * query.at + end_variance,
         )
 
-    def trap_law(self, team: Team, query: Query, min_force: Array, frames: Array) -> Law:
-        """Return the law of the run time in a trap, with the end force's moments, for runs that reach `min_force`."""
-        if len(np.unique(min_force)) > 50:  # each costs a readout of the chain
-            min_force = np.round(min_force / 0.05) * 0.05
-        return Law(*self._interpolated(recorded.trap_law, team, query.rows, frames, query.at, min_force))
-
-    def force_law(self, team: Team, query: Query) -> Array:
-        """Return five rows: the survival and density of the end force's size, the run time's mean and variance given
-        that size, and the force's root mean square."""
-        return self._interpolated(recorded.force_law, team, query.rows, np.zeros(len(query.rows)), query.at)
-
-    def _interpolated(
+    def interpolated(
         self, law: Callable[..., Array], team: Team, rows: np.ndarray, frames: Array, *arguments: Array
     ) -> Array:
-        """Return Σ B_i(p) y(p_i) at each of `rows`, where y is a function of `recorded` with these `arguments`."""
+        """Return Σ B_i(p) y(p_i) at each of `rows`, where y is a function of `recorded` with these `arguments`.
+
+        frames: the camera's interval for each of `rows`, or 0.
+        """
         total = np.zeros((5 if law is recorded.force_law else 4, len(rows)))
         frames = np.round(frames, 5)
         basis = self._spline(np.eye(len(self.nodes)), self.place)

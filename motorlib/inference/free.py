@@ -16,7 +16,6 @@ from typing import Any
 
 import numpy as np
 
-from ..model.checks import number
 from ..model.laws import Array
 from ..model.names import Number, all_names, dotted, resolve, with_numbers
 from ..model.team import Team
@@ -113,18 +112,6 @@ def teams_at(teams: Sequence[Team], parameters: Sequence[Parameter], coordinates
     for parameter, coordinate in zip(parameters, coordinates, strict=True):
         changes |= {(motor, parameter.path): parameter.value(coordinate) for motor in parameter.motors}
     return with_numbers(teams, changes)
-
-
-def mixtures_at(starts: Sequence[Mixture], parameters: Sequence[Parameter], coordinates: Array) -> list[Mixture]:
-    """Return each experiment's team and share of incomplete runs, with the free ones at these coordinates."""
-    teams = teams_at([start.team for start in starts], parameters, coordinates)
-    shares = [start.incomplete for start in starts]
-    for parameter, coordinate in zip(parameters, coordinates, strict=True):
-        if parameter.name == INCOMPLETE:
-            # Rounding keeps the value at the coordinate's limit from passing 1.
-            share = number(INCOMPLETE, round(parameter.value(coordinate), 14), least=0, most=1)
-            shares = [share if len(team.motors) > 1 else 0.0 for team in teams]
-    return list(map(Mixture, teams, shares))
 
 
 def _incomplete_parameter(mixtures: Sequence[Mixture]) -> Parameter:

@@ -10,25 +10,18 @@ component k with the probability w_k f_k / f, and one that is still going there 
 probabilities weight the components' laws of a second measurement, such as the run's length.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from ..model.checks import number
 from ..model.laws import Array
 from ..model.setup import Setup
 from ..model.team import Team
 from .forward import Forward, Law
-
-
-class Component(NamedTuple):
-    """One kind of team in a mixture, with its share w of the runs and the forward model that solves it."""
-
-    share: float
-    team: Team
-    forward: Forward
 
 
 class Mixture(NamedTuple):
@@ -37,13 +30,17 @@ class Mixture(NamedTuple):
     team: Team
     incomplete: float = 0.0
 
-    def components(self, forwards: Sequence[Forward]) -> list[Component]:
-        """Return a component for each of `forwards`, which are in the order that `component_setups` gives."""
+    def components(self, forwards: Sequence[Forward]) -> Iterator[tuple[float, Team, Forward]]:
+        """Yield each component's share w, team and forward model, for `forwards` of the `component_setups`."""
         complete, *lacking = forwards
-        every = [Component(1 - self.incomplete, self.team, complete)]
+        yield 1 - self.incomplete, self.team, complete
         for i, forward in enumerate(lacking):
-            every.append(Component(self.incomplete / len(lacking), _without(self.team, i), forward))
-        return every
+            yield self.incomplete / len(lacking), _without(self.team, i), forward
+
+    def refine(self, forwards: Sequence[Forward], law: Callable[[Forward, Team], Law] | None = None) -> bool:
+        """Make each component's forward model accurate, as `Forward.refine` does, and return whether any changed."""
+        changed = [forward.refine(team, law) for _, team, forward in self.components(forwards)]
+        return any(changed)
 
     def means(self, forwards: Sequence[Forward]) -> dict[str, Array]:
         """Return the mean run time, run length and end force at each row's load, and the velocity, by name."""
@@ -51,6 +48,12 @@ class Mixture(NamedTuple):
         names = ("run_time", "run_length", "end_force")
         means = {name: np.sum([share * own[name] for share, own in found], axis=0) for name in names}
         return means | {"velocity": means["run_length"] / means["run_time"]}
+
+
+def checked_mixture(team: Team, incomplete: float) -> Mixture:
+    """Return the team with its checked share of incomplete runs. A single motor has none."""
+    share = number("incomplete", incomplete, "a share of the runs", least=0, most=1)
+    return Mixture(team, share if len(team.motors) > 1 else 0.0)
 
 
 def component_setups(setup: Setup, incomplete: bool) -> list[Setup]:

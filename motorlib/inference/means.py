@@ -24,6 +24,11 @@ from .incomplete import Mixture
 from .likelihood import SIGNIFICANCE, Assessment, Noise
 
 _FINEST = 1e-4  # the theory's own relative accuracy, below which no estimated error goes
+_LIKE_SINGLE_RUNS = (
+    "scatters as widely as single runs do, but was fitted as a mean, which makes no allowance for unseen or cut-off "
+    "runs. If these are single runs, name their columns time and length, and give the shortest that could be seen as "
+    "min_time or min_length."
+)
 
 
 class MeansLikelihood:
@@ -125,8 +130,7 @@ class MeansLikelihood:
         """Refine the theory, leave the logarithmic scale and renew σ. Return whether that calls for another search."""
         degrees = self._degrees_of_freedom(slopes, inverse)
         fitted = self.linear_below * np.sinh(outputs / self.linear_below) if self.logarithmic else outputs
-        refined = [forward.refine(team) for _, team, forward in mixture.components(self.forwards)]
-        again = any(refined) or self.logarithmic
+        again = mixture.refine(self.forwards) or self.logarithmic
         self.logarithmic = False
 
         before = self.sigma
@@ -171,7 +175,7 @@ class MeansLikelihood:
                 relative_errors = (self.sigma / np.hypot(self.linear_below, outputs))[group]
                 # Single runs scatter by about their mean, and means by much less.
                 if name != "velocity" and np.median(relative_errors) > 0.5:
-                    warnings.append(_like_single_runs(name))
+                    warnings.append(f"{name} {_LIKE_SINGLE_RUNS}")
             elif overdispersed and scatter_ratio > 1:
                 degrees_of_estimate[name] = degrees
                 inflation[group] = scatter_ratio
@@ -233,12 +237,3 @@ class MeansLikelihood:
         table = np.full((len(STATISTICS), len(self.loads)), np.nan)
         table[self.statistic, self.row] = entries
         return {name: table[STATISTICS.index(name)] for name in self.groups}
-
-
-def _like_single_runs(name: str) -> str:
-    """Return the warning for a column of means that scatters as single runs do."""
-    return (
-        f"{name} scatters as widely as single runs do, but was fitted as a mean, which makes no allowance for unseen "
-        "or cut-off runs. If these are single runs, name their columns time and length, and give the shortest that "
-        "could be seen as min_time or min_length."
-    )

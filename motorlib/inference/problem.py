@@ -1,68 +1,59 @@
 """What a fit has to solve, checked before any work: its experiments, their likelihoods and the free parameters."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..model.checks import number
 from ..model.laws import Array
 from ..model.setup import Setup
 from .censored import Censored, Forces, Lengths, Times, TimesInTrap
 from .columns import INSTRUMENT, STATISTICS, column, of_single_runs
 from .free import INCOMPLETE, Parameter, free_parameters
-from .incomplete import Mixture, component_setups
+from .incomplete import checked_mixture, component_setups
 from .likelihood import Joint, Likelihood, Part
 from .means import MeansLikelihood
+from .result import Experiment
 from .runs import RunsLikelihood
-from .search import Search
 from .table import checked_columns
 
 _OF_TIMES = ("cut_off", "min_time", "frame_time", "time_limit")
 _NOISE = {"diffusivity", "step_size", "backstep_rate"}  # a motor's numbers that only the scatter of lengths can give
 
 
-@dataclass(frozen=True)
-class FitProblem:
-    """The checked arguments of a fit: a set-up and a table for each experiment, the search, and notes on them."""
-
-    setups: list[Setup]
-    tables: list[dict[str, Array]]
-    search: Search
-    notes: list[str]
-
-
 def checked_problem(
-    team: Any, data: Any, free: str | Iterable[str], observe: Any, start: Any, incomplete: Any = 0.0
-) -> FitProblem:
-    """Return the problem that `fit` solves for these arguments. Whatever `fit` refuses of them is refused here."""
-    experiments = _experiments(team=team, data=data, observe=observe, start=start, incomplete=incomplete)
-    setups = [Setup(each["team"], each["start"], each["observe"]) for each in experiments]
-    mixtures = [_mixture(setup, each["incomplete"]) for setup, each in zip(setups, experiments, strict=True)]
+    team: Any, data: Any, free: str | Iterable[str], observe: Any, start: Any, incomplete: Any
+) -> tuple[Joint, list[Experiment], list[str]]:
+    """Return the likelihood that `fit` maximises, its experiments before they are fitted, and notes on them.
+
+    The arguments are those of `fit`. Whatever `fit` refuses of them is refused here.
+    """
+    arguments = _by_experiment(team=team, data=data, observe=observe, start=start, incomplete=incomplete)
+    setups = [Setup(each["team"], each["start"], each["observe"]) for each in arguments]
+    mixtures = [checked_mixture(each["team"], each["incomplete"]) for each in arguments]
     parameters = free_parameters(mixtures, free)
     share_is_free = any(parameter.name == INCOMPLETE for parameter in parameters)
 
-    tables = []
-    parts: list[Part] = []
+    experiments = []
     notes = list(_notes_on_sharing(setups, parameters))
     first_motor = 0
-    for k, (setup, mixture, experiment) in enumerate(zip(setups, mixtures, experiments, strict=True)):
+    for k, (setup, mixture) in enumerate(zip(setups, mixtures, strict=True)):
         size = len(setup.team.motors)
         own_motors = set(range(first_motor, first_motor + size))
         first_motor += size
         noise_is_free = any(each.path[0] in _NOISE and own_motors & set(each.motors) for each in parameters)
         try:
-            table, own_notes = checked_columns(experiment["data"], setup)
+            table, own_notes = checked_columns(arguments[k]["data"], setup)
             components = component_setups(setup, incomplete=size > 1 and (share_is_free or mixture.incomplete > 0))
-            parts += [Part(k, rows, likelihood) for rows, likelihood in _likelihoods(components, table, noise_is_free)]
+            parts = [Part(k, rows, likelihood) for rows, likelihood in _likelihoods(components, table, noise_is_free)]
         except (TypeError, ValueError) as error:
             raise type(error)(about(k, len(setups), str(error))) from None
         if size > 1 and not share_is_free:
             own_notes.append(_note_on_incomplete(mixture.incomplete))
-        tables.append(table)
+        experiments.append(Experiment(setup.team, setup.observe, setup.start, table, {}, {}, parts))
         notes += [about(k, len(setups), note) for note in own_notes]
-    return FitProblem(setups, tables, Search(mixtures, parameters, Joint(parts)), notes)
+    all_parts = [part for experiment in experiments for part in experiment._parts]
+    return Joint(mixtures, parameters, all_parts), experiments, notes
 
 
 def about(experiment: int, count: int, text: str) -> str:
@@ -70,7 +61,7 @@ def about(experiment: int, count: int, text: str) -> str:
     return f"Experiment {experiment + 1}: {text}" if count > 1 else text
 
 
-def _experiments(**given: Any) -> list[dict[str, Any]]:
+def _by_experiment(**given: Any) -> list[dict[str, Any]]:
     """Return the arguments of each experiment. A list has an entry for each, and any other value holds for all."""
     lists = {name: value for name, value in given.items() if isinstance(value, list | tuple)}
     if not any(isinstance(each, Sequence | np.ndarray) for each in lists.get("start", ())):
@@ -84,12 +75,6 @@ def _experiments(**given: Any) -> list[dict[str, Any]]:
             f"one value or a list as long. There are {found}"
         )
     return [given | {name: value[k] for name, value in lists.items()} for k in range(count)]
-
-
-def _mixture(setup: Setup, incomplete: Any) -> Mixture:
-    """Return the set-up's team with its checked share of incomplete runs. A single motor has none."""
-    share = number(INCOMPLETE, incomplete, "a share of the runs", least=0, most=1)
-    return Mixture(setup.team, share if len(setup.team.motors) > 1 else 0.0)
 
 
 def _note_on_incomplete(share: float) -> str:

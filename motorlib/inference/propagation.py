@@ -12,7 +12,7 @@ A gradient says little about a parameter that the data leave undetermined. So th
 of each such parameter's 95% interval, and every interval is widened to hold those results.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -39,8 +39,9 @@ _Z = ndtri((1 + _LEVEL) / 2)
 
 
 class _Spread(NamedTuple):
-    """What one statistic's interval needs: the delta method's σ and degrees of freedom, and values it must hold."""
+    """What one statistic's interval needs: the delta method's g, σ and degrees of freedom, and values it must hold."""
 
+    gradient: Array
     error: float
     degrees_of_freedom: float
     least: float
@@ -58,9 +59,9 @@ class FitPrediction(Prediction):
 
     team: Team
     errors: Statistics
-    _spreads: dict[str, _Spread]
-    _length_covariance: Array = field(compare=False)  # of the velocity and the logarithm of the run time
-    _fixed: tuple[str, ...]  # the names of the motors' numbers that were not fitted
+    _spreads: dict[str, _Spread] = field(compare=False)
+    _covariance: Array = field(compare=False)  # C
+    _parameters: list[Parameter]  # the free ones, pointing to the motors of this team
     _not_fitted: tuple[str, ...]  # the names of the team's motors that were not in the fit
     _options: dict[str, Any]  # of `predict`
 
@@ -73,9 +74,11 @@ class FitPrediction(Prediction):
         t = stdtrit(spread.degrees_of_freedom, (1 + number("level", level, least=0.5, most=0.9999)) / 2)
         value = getattr(self, name)
         if name == "run_length":
+            of_log_time = self._spreads["run_time"].gradient / self.run_time
+            gradients = np.array([self._spreads["velocity"].gradient, of_log_time])
             angles = np.linspace(0, 2 * np.pi, 720)
             circle = t * np.array([np.cos(angles), np.sin(angles)])
-            velocity_change, log_time_change = square_root(self._length_covariance) @ circle
+            velocity_change, log_time_change = square_root(gradients @ self._covariance @ gradients.T) @ circle
             reached = (value + velocity_change * self.run_time) * np.exp(log_time_change)
         elif name in _SIGNED or value <= 0:
             reached = value + np.array([-t, t]) * spread.error
@@ -85,16 +88,19 @@ class FitPrediction(Prediction):
 
     @cached_property
     def fixed_effects(self) -> dict[str, float]:
-        """For each number that was not fitted, the relative change of the run length if that number is 10% higher.
+        """For each fixed number of the motors, the relative change of the run length if that number is 10% higher.
 
         The largest effect comes first. The fitted values are held as they are. For a team whose run length is
         consistent with zero, it is the change of the run time.
         """
-        numbers = distinct_names(self.team)
+        numbers = distinct_names(self.team) if self._spreads else {}
+        free = {(motor, parameter.path) for parameter in self._parameters for motor in parameter.motors}
         effects = {}
-        for name in self._fixed:
+        for name, (first, *_) in numbers.items():
+            if first.motor is None or not first.value or first.address in free:
+                continue
             try:
-                changed = self.team.with_values({name: 1.1 * numbers[name][0].value})
+                changed = self.team.with_values({name: 1.1 * first.value})
                 result = predict(changed, **self._options, check=False)
                 effects[name] = getattr(result, self._headline) / getattr(self, self._headline) - 1
             except (ValueError, TypeError):  # the changed motor is not valid, or the theory has no numbers for it
@@ -167,19 +173,19 @@ def predict_with_errors(uncertainty: Uncertainty, team: Team, check: bool, **opt
     least = np.where(np.isin(names, _SIGNED), least, np.maximum(least, 0))
 
     spreads = {
-        name: _Spread(errors[i], uncertainty.degrees_of_freedom(gradients[i]), least[i], most[i])
+        name: _Spread(gradients[i], errors[i], uncertainty.degrees_of_freedom(gradients[i]), least[i], most[i])
         for i, name in enumerate(names)
     }
     widened = dict(zip(names, np.maximum(errors, (most - least) / (2 * _Z)).tolist(), strict=True))
     every_error: dict[str, Any] = dict.fromkeys(TRAP_UNITS) | widened
-    fitted_names = {motor.name for motor in _motors(uncertainty.search.starts)}
+    fitted_names = {motor.name for motor in _motors(uncertainty.joint.starts)}
     return FitPrediction(
         **vars(replace(prediction, warnings=tuple(warnings))),
         team=fitted,
         errors=Statistics(**every_error),
         _spreads=spreads,
-        _length_covariance=_length_covariance(prediction, dict(zip(names, gradients, strict=True)), uncertainty),
-        _fixed=tuple(_fixed_names(fitted, parameters)) if names else (),
+        _covariance=uncertainty.covariance,
+        _parameters=parameters,
         _not_fitted=tuple(sorted({motor.name for motor in team.motors} - fitted_names)),
         _options=options,
     )
@@ -206,29 +212,13 @@ def _range_over_interval(
     return np.where(unlimited, -np.inf, np.min(found, axis=0)), np.where(unlimited, np.inf, np.max(found, axis=0))
 
 
-def _length_covariance(prediction: Prediction, gradients: dict[str, Array], uncertainty: Uncertainty) -> Array:
-    """Return the covariance matrix of the velocity V and log T, the factors of the run length V T."""
-    if prediction.run_time is None:
-        return np.zeros((2, 2))
-    of_factors = np.array([gradients["velocity"], gradients["run_time"] / prediction.run_time])
-    return of_factors @ uncertainty.covariance @ of_factors.T
-
-
-def _fixed_names(team: Team, parameters: list[Parameter]) -> Iterator[str]:
-    """Yield the names of the motors' numbers that are not zero and that no free parameter sets."""
-    free = {(motor, parameter.path) for parameter in parameters for motor in parameter.motors}
-    for name, (first, *_) in distinct_names(team).items():
-        if first.motor is not None and first.value and first.address not in free:
-            yield name
-
-
 def _parameters_of(team: Team, uncertainty: Uncertainty) -> list[Parameter]:
     """Return the fit's free parameters, each pointing to the motors of `team` that take its value."""
     if not isinstance(team, Team):
         raise TypeError(f"team must be a Team, such as Team([motor] * 3, trap_force=8), not a {type(team).__name__}")
     matches = [_fitted_motor(team, place, uncertainty) for place in range(len(team.motors))]
     if all(match is None for match in matches):
-        names = dict.fromkeys(repr(motor.name) for motor in _motors(uncertainty.search.starts))
+        names = dict.fromkeys(repr(motor.name) for motor in _motors(uncertainty.joint.starts))
         raise ValueError(f"motors take the fitted values by name, and none in this team is named {' or '.join(names)}")
     available = {each.address for numbers in distinct_names(team).values() for each in numbers}
     parameters = []
@@ -247,9 +237,8 @@ def _fitted_motor(team: Team, place: int, uncertainty: Uncertainty) -> int | Non
     started or as fitted, and failing that the one at the same place.
     """
     motor = team.motors[place]
-    search = uncertainty.search
-    started = _motors(search.starts)
-    fitted = _motors(search.mixtures(uncertainty.best.coordinates))
+    started = _motors(uncertainty.joint.starts)
+    fitted = _motors(uncertainty.joint.mixtures(uncertainty.best.coordinates))
     named = [i for i, other in enumerate(started) if other.name == motor.name]
     if not named:
         return None
@@ -257,7 +246,7 @@ def _fitted_motor(team: Team, place: int, uncertainty: Uncertainty) -> int | Non
     equal = [i for i in candidates if motor in (started[i], fitted[i])]
     at_same_place = [place] if place in candidates and len(team.motors) == len(started) else []
     for group in (candidates, equal, at_same_place):
-        sets_of_parameters = {tuple(i in parameter.motors for parameter in search.parameters) for i in group}
+        sets_of_parameters = {tuple(i in parameter.motors for parameter in uncertainty.parameters) for i in group}
         if len(sets_of_parameters) == 1:
             return group[0]
     raise ValueError(

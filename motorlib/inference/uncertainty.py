@@ -10,22 +10,37 @@ A variance v = Σ v_k then has ν degrees of freedom, by Satterthwaite's rule:
 
     1 / ν = Σ (v_k / v)² / ν_k.
 
-An interval holds the values at which the cost, minimised over the other parameters, is within t² C_jj / (2 H⁻¹_jj) of
-its minimum. Here t is Student's quantile for ν degrees of freedom.
+The profile of parameter j is the cost minimised over all the others. Its height is √(2 (profile − least cost)). An
+interval holds the values at which the height is under t √(C_jj / H⁻¹_jj), where t is Student's quantile for ν.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import stdtrit
 
 from ..display import significant, with_error
+from ..model.checks import ConvergenceError
 from ..model.laws import Array
-from .likelihood import Assessment
-from .search import ProfileEnd, Search, Trial
+from .likelihood import Assessment, Joint, Trial
+from .search import descend
 
 VAGUE = 0.5  # a standard error of the coordinate, which is about a relative error, beyond which a value means little
 _TOO_VAGUE_TO_DRAW = 1.5  # the same, beyond which a normal law says nothing of the values that the data allow
+
+
+class ProfileEnd(NamedTuple):
+    """One end of a parameter's interval.
+
+    coordinates: of all the parameters there. At an end that is not `set_by_data`, they are the farthest ones tried.
+    """
+
+    value: float
+    coordinates: Array
+    set_by_data: bool
 
 
 class Uncertainty:
@@ -36,13 +51,13 @@ class Uncertainty:
     variance: of each coordinate. It is infinite for an unidentifiable parameter.
     """
 
-    def __init__(self, search: Search, best: Trial, assessments: Sequence[Assessment]):
-        self.search = search
+    def __init__(self, joint: Joint, best: Trial, assessments: Sequence[Assessment]):
+        self.joint = joint
         self.best = best
-        self.parameters = search.parameters
+        self.parameters = joint.parameters
         self._profiles: dict[tuple[int, float], list[ProfileEnd]] = {}
 
-        self.inverse, null_projection = search.likelihood.inverse_information(best.outputs, best.slopes)
+        self.inverse, null_projection = joint.inverse_information(best)
         noise = [part for assessment in assessments for part in assessment.noise]
         self._covariance_parts = np.array([self.inverse @ part.covariance @ self.inverse for part in noise])
         self._degrees_of_parts = np.array([part.degrees_of_freedom for part in noise])
@@ -90,11 +105,71 @@ class Uncertainty:
         else:
             degrees = self.degrees_of_freedom(np.eye(len(self.parameters))[j])
             height = stdtrit(degrees, (1 + level) / 2) * np.sqrt(self.variance[j] / self.inverse[j, j])
-        inverse = self.inverse * np.outer(~self.unidentifiable, ~self.unidentifiable)
-        with self.search.showing(f"interval of {self.parameters[j].name}"):
-            ends = [self.search.profile_end(self.best, inverse, j, side, height) for side in (-1, 1)]
-        self._profiles[j, level] = ends
-        return ends
+        with self.joint.showing(f"interval of {self.parameters[j].name}"):
+            self._profiles[j, level] = [self._profile_end(j, side, height) for side in (-1, 1)]
+        return self._profiles[j, level]
+
+    def _profile_end(self, j: int, side: int, target: float) -> ProfileEnd:
+        """Return the point at which parameter j's profile has the height `target`, on this `side` (±1) of the optimum.
+
+        The height is nearly linear in the coordinate, so few trials are needed.
+        """
+        parameter = self.parameters[j]
+        centre = self.best.coordinates[j]
+        room = abs((self.joint.high if side > 0 else self.joint.low)[j] - centre)
+        # Row j of H⁻¹ predicts how the other coordinates follow this one. If that fails, it moves alone.
+        row = np.where(self.unidentifiable | self.unidentifiable[j], 0, self.inverse[j])
+        alone = np.eye(len(row))[j]
+        directions = [row / row[j], alone] if 0 < row[j] < 1 else [alone]
+        # The profile's height and coordinates, at each distance from the optimum that has been tried.
+        heights = {0.0: 0.0}
+        points = {0.0: self.best.coordinates}
+        inside = self.best.coordinates  # the latest point below the target
+
+        def excess(distance: float) -> float:
+            """Return by what share the height at this distance exceeds the target, or 0 if it is within 2%."""
+            nonlocal inside
+            if distance not in heights:
+                guesses = [inside + (centre + side * distance - inside[j]) * direction for direction in directions]
+                heights[distance], points[distance] = self._height(guesses, j, target)
+                if heights[distance] < target:
+                    inside = points[distance]
+            miss = min(heights[distance] / target, 3) - 1
+            return miss if abs(miss) > 0.02 else 0.0
+
+        near = 0.0
+        far = min(target * np.sqrt(row[j]) or 1.0, 1.0, room)
+        while excess(far) < 0:
+            if far >= room:
+                return ProfileEnd(parameter.farthest(side), inside, set_by_data=False)
+            stretch = 2 if near else target / max(heights[far], target / 2.5)
+            near, far = far, min(far * stretch, room)
+        end = brentq(excess, near, far, rtol=1e-2)
+        if excess(end) == 0:
+            inside = points[end]
+            end = min(end * target / heights[end], room)
+        elif heights[min(distance for distance in heights if heights[distance] > target)] == np.inf:
+            # The theory ends before the data have ruled anything out.
+            return ProfileEnd(parameter.farthest(side), inside, set_by_data=False)
+        return ProfileEnd(parameter.value(centre + side * end), inside, set_by_data=True)
+
+    def _height(self, guesses: list[Array], j: int, target: float) -> tuple[float, Array]:
+        """Return the height of parameter j's profile at its value in `guesses`, and the coordinates on the profile.
+
+        The descent starts from each guess in turn. If none succeeds, the height is infinite.
+        """
+        for guess in guesses:
+            with suppress(ConvergenceError):
+                point = descend(self.joint, guess, j, settled=1e-3 * target**2)
+                break
+        else:
+            return np.inf, self.best.coordinates
+        if point.cost < self.best.cost - max(target**2 / 8, 0.1):
+            raise ConvergenceError(
+                f"the fit is only a local optimum: a better one has {self.parameters[j].name} near "
+                f"{self.parameters[j].value(point.coordinates[j]):.3g}. Start from there"
+            )
+        return np.sqrt(2 * max(point.cost - self.best.cost, 0)), point.coordinates
 
     def draws(self, count: int, seed: int | None) -> Array:
         """Return `count` rows of coordinates, from the normal law with covariance C, kept within their limits."""
@@ -106,7 +181,7 @@ class Uncertainty:
                 "Fit again with fewer free parameters or more data"
             )
         normal = np.random.default_rng(seed).standard_normal((count, len(self.parameters)))
-        return np.clip(self.best.coordinates + normal @ square_root(self.covariance), self.search.low, self.search.high)
+        return np.clip(self.best.coordinates + normal @ square_root(self.covariance), self.joint.low, self.joint.high)
 
     def is_undetermined(self, j: int) -> bool:
         """Return whether parameter j is known too poorly for its standard error to describe what the data allow."""

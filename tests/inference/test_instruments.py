@@ -12,7 +12,7 @@ from support import K1, K2
 import motorlib as ml
 from motorlib import workbook as wb
 from motorlib.inference.censored import Forces
-from motorlib.inference.forward import Forward, Query
+from motorlib.inference.forward import Forward
 from motorlib.inference.incomplete import Mixture
 from motorlib.model.setup import Setup
 from motorlib.theory.finite_rate import recorded
@@ -217,7 +217,7 @@ def test_interpolating_between_stiffnesses_changes_nothing():
         table = {"trap_force": np.zeros(rows), "trap_stiffness": stiffness[:rows]}
         forward = Forward(Setup(team, observe="cargo"), table)
         forward.refine(team)
-        laws.append(forward.force_law(team, Query(np.arange(3), np.array([1.0, 3.0, 6.0]), np.zeros(3, bool))))
+        laws.append(forward.interpolated(recorded.force_law, team, np.arange(3), np.zeros(3), np.array([1.0, 3, 6])))
         assert len(forward.nodes) < 9
     assert laws[0] == pytest.approx(laws[1], rel=5e-3, abs=1e-3)  # the second is that of the theory
 
