@@ -21,8 +21,9 @@ from ..model.team import Team
 from ..simulation.limits import MAX_RUNS
 from ..theory.derivatives import nonzero_statistics, sensitivities
 from ..theory.prediction import METHODS, predict
+from .drawing.tables import as_row
+from .grids import parse_grid
 from .inputs.parameters import parse_settings
-from .inputs.quantities import parse_numbers
 from .parallel import checked_jobs, map_with_progress
 
 MAX_POINTS = 100_000
@@ -74,33 +75,21 @@ def _combinations(team: Team, values: Mapping[str, Any]) -> list[dict[str, float
     """Return each combination of the values, in nm, s and pN, with the last name changing fastest."""
     if not isinstance(values, Mapping) or not values:
         raise TypeError('values must map one or more names to lists of values, as in {"trap_force": [0, 2, 4]}')
-    lists = {}
-    named = resolve(list(values), all_names([team]))
-    if len(named) > len(values):
-        raise ValueError(f"give a list of values for each number, and not for a whole law: {', '.join(named)}")
-    for (name, numbers), given in zip(named.items(), values.values(), strict=True):
-        lists[name] = parse_numbers(name, given, numbers[0].unit)
-        if not lists[name]:
-            raise ValueError(f"{name} needs at least one value")
-    size = math.prod(map(len, lists.values()))
+    names, lists = parse_grid(team, values)
+    size = math.prod(map(len, lists))
     if size > MAX_POINTS:
         raise ValueError(f"a scan may have at most {MAX_POINTS:,} points, not {size:,}")
-    return [dict(zip(lists, point, strict=True)) for point in product(*lists.values())]
+    return [dict(zip(names, point, strict=True)) for point in product(*lists)]
 
 
 def _row(team: Team, method: str, observe: str, **options: Any) -> dict[str, Any]:
     """Return one point's statistics and warnings, or only the reason why it has none."""
-    result: Any
     try:
         if method == "simulation":
-            result = ml.estimate(ml.simulate(team, **options), observe)
-        else:
-            result = predict(team, method, observe, **options)
+            return as_row(ml.estimate(ml.simulate(team, **options), observe), TRAP_UNITS)
+        return as_row(predict(team, method, observe, **options), TRAP_UNITS)
     except ValueError as error:
         return {"warnings": str(error)}
-    errors = vars(result.errors) if method == "simulation" else {}
-    standard_errors = {f"{name}_se": error for name, error in errors.items()}
-    return vars(result) | standard_errors | {"warnings": " ".join(result.warnings)}
 
 
 def sensitivity(
@@ -142,7 +131,8 @@ def sensitivity(
         found = predict(changed, method, observe, start=start, check=False)
         return np.array([getattr(found, name) for name in nonzero])
 
-    to_numbers = partial(sensitivities, team, statistics=statistics, s=statistics(team))
+    unchanged = np.array([getattr(prediction, name) for name in nonzero])
+    to_numbers = partial(sensitivities, team, statistics=statistics, s=unchanged)
     rows = map_with_progress(to_numbers, list(named.values()), "sensitivity", jobs)
     existing = [name for name in TRAP_UNITS if getattr(prediction, name) is not None]
     return pd.DataFrame(rows, index=list(named), columns=nonzero).reindex(columns=existing)

@@ -1,10 +1,8 @@
 """Executing the chapters, for HTML pages or to refresh their stored outputs."""
 
 import sys
-import threading
 import time
 from collections.abc import Iterable
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +26,8 @@ from ...workbook.inputs.parsing import parse_keys
 from ...workbook.parallel import thread_limits
 from ..files import write_atomically
 from ..running.cores import share_cores
-from ..running.execution import Executed, declared_parameters, execute, read_notebook
-from ..running.kernel import Kernel
+from ..running.execution import Executed, declared_parameters, read_notebook
+from ..running.pool import Execute, side_by_side
 from .contents import as_markdown
 from .pages import write_pages
 
@@ -88,10 +86,8 @@ def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | Non
         paths = sorted(paths, key=lambda path: (path.name.startswith(_LONGEST), path.name), reverse=True)
     # A new kernel spends seconds on imports. Only the workbook's own code is known to leave nothing behind in a module.
     uses = len(paths) if out and all(map(is_unedited, paths)) else 1
-    kernels: dict[int, Kernel] = {}  # by thread
-    stop = threading.Event()
 
-    def run(path: Path) -> tuple[Executed, float]:
+    def run(execute: Execute, path: Path) -> tuple[Executed, float]:
         """Return the executed notebook and the seconds that it took."""
         began = time.perf_counter()
         notebook = notebooks[path]
@@ -102,18 +98,7 @@ def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | Non
             environment[FOR_PAGES] = "1"
         elif _record_defaults(path.name, notebook):
             environment[NEW_DEFAULTS] = "1"
-        thread = threading.get_ident()
-        if thread not in kernels or not kernels[thread].is_open:
-            kernels[thread] = Kernel(uses)
-        executed = execute(
-            notebook,
-            given,
-            folder=path.parent.absolute(),
-            environment=environment,
-            cancelled=stop.is_set,
-            progress=path.stem,
-            kernel=kernels[thread],
-        )
+        executed = execute(notebook, given, folder=path.parent.absolute(), environment=environment, progress=path.stem)
         if parameters.get("trap_stiffness") and "trap_stiffness" not in given:  # no error: one file serves all chapters
             tqdm.write(f"{path.stem} {_NO_TRAP}", sys.stderr)
             _put_under_title(executed.notebook, f"This chapter {_NO_TRAP}")
@@ -123,14 +108,8 @@ def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | Non
         return executed, time.perf_counter() - began
 
     failures = []
-    pool = ThreadPoolExecutor(width)
-    try:
-        futures = {pool.submit(run, path): path for path in paths}
-        for count in range(1, len(paths) + 1):
-            while not (ended := wait(futures, 0.2, FIRST_COMPLETED).done):
-                pass  # on Windows, Ctrl-C cannot interrupt a wait that has no time limit
-            future = ended.pop()
-            path = futures.pop(future)
+    with side_by_side(run, paths, width, uses) as ended:
+        for count, (path, future) in enumerate(ended, 1):
             executed, seconds = future.result()
             outcome = "FAILED" if executed.error else "done"
             tqdm.write(f"[{count}/{len(paths)}] {path.stem}: {outcome} in {seconds:.0f} s")
@@ -139,11 +118,6 @@ def _execute_each(paths: list[Path], parameters: dict[str, Any], jobs: int | Non
                 failures.append(f"{path.name}: {executed.error}")
             if out or not executed.error:
                 write_atomically(out / path.name if out else path, nbformat.writes(executed.notebook) + "\n")
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
-        for kernel in kernels.values():
-            kernel.close()
     return sorted(failures)
 
 

@@ -1,45 +1,44 @@
 """A sweep's figure: statistics against whatever changes, with a colour for each series and a line for each method."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from itertools import cycle
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from ...workbook.drawing.figures import COLOURS, METHOD_LINES, legend, panels, plain, points
-from ...workbook.drawing.scans import is_geometric, label, label_log_ticks
+from ...workbook.drawing import figures
+from ...workbook.drawing.figures import COLOURS, METHOD_LINES, label, plain
 
 Row = dict[str, Any]  # of summary.csv
 _UNDER_LOAD = ("velocity", "run_length", "run_time", "diffusivity")
 _IN_TRAP = ("end_force", "run_time", "cycles", "velocity")  # there a run's length only repeats its end force
+_SERIES = ["team", "detachment"]
 _TEAM_PLACE = "place of the team"  # a column that this module adds
 _MOST_ENTRIES = 12  # in the legend of a column of panels
 
 
-def draw(rows: list[Row], units: Mapping[str, str | None], in_trap: bool) -> None:
-    """Draw a new figure of a summary's rows. `units` has the columns of the trap force and the varied names, in order.
+def draw(rows: list[Row], names: list[str], in_trap: bool) -> None:
+    """Draw a new figure of a summary's rows. `names` are the columns of the trap force and the varied numbers.
 
     If several of those change, each is the horizontal axis of a column of panels, with a curve for the others' values.
     """
     rows = [row for row in rows if row["velocity"] is not None]
     statistics = _IN_TRAP if in_trap else _UNDER_LOAD
-    labels = {name: plain(name) if unit is None else label(name) for name, unit in units.items()}
+    labels = {name: label(name) for name in names}
+    changing = [name for name in names if len({row[name] for row in rows}) > 1]
     if in_trap:
         labels["trap_force"] = "load at the trap's centre (pN)"
-    changing = [name for name in units if len({row[name] for row in rows}) > 1]
+    if in_trap and rows and not changing:  # the usual sweep in a trap is over teams, which stand side by side
+        changing = [_TEAM_PLACE]
+        labels[_TEAM_PLACE] = f"each team, from a load of {rows[0]['trap_force']:g} pN"
+        rows = [row | {_TEAM_PLACE: k} for k, series in enumerate(_grouped(rows, _SERIES)) for row in series]
     if len(changing) > 1:
         axes = _draw_columns(rows, statistics, {name: labels[name] for name in changing})
     else:
-        [x] = changing or list(units)[-1:]
-        if in_trap and rows and not changing:  # the usual sweep in a trap is over teams, which stand side by side
-            x = _TEAM_PLACE
-            labels[x] = f"each team, from a load of {rows[0]['trap_force']:g} pN"
-            rows = [row | {x: k} for k, series in enumerate(_grouped(rows, ["team", "detachment"])) for row in series]
-        axes = panels(*((labels[x], label(name)) for name in statistics), columns=2)
+        [x] = changing or names[-1:]
+        axes = figures.panels(*((labels[x], label(name)) for name in statistics), columns=2)
         for handle in _draw_curves(dict(zip(statistics, axes, strict=True)), rows, x, []):
             axes[0].fill([], [], color=handle.get_facecolor(), label=handle.get_label())
     for method in dict.fromkeys(row["method"] for row in rows):
@@ -49,27 +48,23 @@ def draw(rows: list[Row], units: Mapping[str, str | None], in_trap: bool) -> Non
             text = method.replace("_", " ") if method in METHOD_LINES else plain(method)
             axes[0].plot([], [], color="k", ls=METHOD_LINES.get(method, "-."), label=text)
     if rows:
-        legend(axes[0], columns=3)
+        figures.legend(axes[0], columns=3)
 
 
 def _draw_columns(rows: list[Row], statistics: tuple[str, ...], labels: dict[str, str]) -> list[Axes]:
     """Draw a column of panels against each name in `labels`, under a legend of its curves. Return the panels."""
     texts = [(x_label, label(name)) for name in statistics for x_label in labels.values()]
-    axes = panels(*texts, columns=len(labels), height=2.4, sharex="col", sharey="row")
+    axes = figures.panels(*texts, columns=len(labels), height=2.4, sharex="col", sharey="row")
     axes[0].figure.set_figwidth(4.8 * len(labels))
     for k, x in enumerate(labels):
-        column = axes[k :: len(labels)]
+        column = dict(zip(statistics, axes[k :: len(labels)], strict=True))
         others = [name for name in labels if name != x]
-        handles = _draw_curves(dict(zip(statistics, column, strict=True)), rows, x, others)
-        shown = np.unique(np.linspace(0, len(handles) - 1, _MOST_ENTRIES).round().astype(int))
+        handles = _draw_curves(column, rows, x, others)
+        shown = [handles[j] for j in np.unique(np.linspace(0, len(handles) - 1, _MOST_ENTRIES).round().astype(int))]
         longest = max(len(str(handle.get_label())) for handle in handles)
-        column[0].legend(
-            handles=[handles[j] for j in shown],
-            title=", ".join(labels[name] for name in others),
-            ncols=max(1, 55 // (longest + 7)),  # about 55 characters fit across a panel
-            loc="lower center",
-            bbox_to_anchor=(0.5, 1),
-        )
+        across = max(1, 55 // (longest + 7))  # about 55 characters fit across a panel
+        title = ", ".join(labels[name] for name in others)
+        axes[k].legend(handles=shown, title=title, ncols=across, loc="lower center", bbox_to_anchor=(0.5, 1))
     for ax in axes:
         ax.label_outer()
     return axes
@@ -80,9 +75,9 @@ def _draw_curves(axes: dict[str, Axes], rows: list[Row], x: str, others: list[st
 
     A series is a team and a detachment law, at one value of each of the `others`.
     """
-    series = _grouped(rows, ["team", "detachment", *others])
-    colours = plt.get_cmap("viridis")(np.linspace(0, 0.85, len(series))) if others else cycle(COLOURS)
-    name_the_team = not others or len(_grouped(rows, ["team", "detachment"])) > 1
+    series = _grouped(rows, [*_SERIES, *others])
+    colours = figures.shades(len(series)) if others else cycle(COLOURS)
+    name_the_team = not others or len(_grouped(rows, _SERIES)) > 1
     handles = []
     for own, colour in zip(series, colours, strict=False):
         words = [_team_label(own[0])] if name_the_team else []
@@ -90,10 +85,10 @@ def _draw_curves(axes: dict[str, Axes], rows: list[Row], x: str, others: list[st
         for of_method in _grouped(own, ["method"]):
             for name, ax in axes.items():
                 _draw_curve(ax, of_method, x, name, colour)
-    if x != "trap_force" and is_geometric(sorted({row[x] for row in rows})):
+    if x != "trap_force" and figures.is_geometric(sorted({row[x] for row in rows})):
         for ax in axes.values():
             ax.set_xscale("log")
-            label_log_ticks(ax.xaxis)
+            figures.label_log_ticks(ax.xaxis)
     return handles
 
 
@@ -103,14 +98,13 @@ def _draw_curve(ax: Axes, rows: list[Row], x: str, statistic: str, colour: Any) 
     known = [(row[x], row[statistic], row[f"{statistic}_se"] or 0) for row in rows if row[statistic] is not None]
     xs, values, errors = np.reshape(sorted(known), (-1, 3)).T
     if method == "simulation" or errors.any():
-        points(ax, xs, values, errors, color=colour)
+        figures.points(ax, xs, values, errors, color=colour)
     elif x == _TEAM_PLACE:
         ax.hlines(values, xs - 0.3, xs + 0.3, color=colour, ls=METHOD_LINES.get(method, "-."))
     else:
         ax.plot(xs, values, color=colour, ls=METHOD_LINES.get(method, "-."), marker="_" if len(xs) == 1 else "")
     if x == _TEAM_PLACE:
-        ax.set_xticks([])
-        ax.margins(x=0.15)
+        ax.set(xticks=[], xmargin=0.15)
 
 
 def _grouped(rows: list[Row], columns: list[str]) -> list[list[Row]]:

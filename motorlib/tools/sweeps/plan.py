@@ -3,8 +3,9 @@
 import hashlib
 import json
 import math
+import reprlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from itertools import groupby, product
@@ -22,7 +23,7 @@ from ...workbook.inputs.quantities import parse_list, parse_number, parse_number
 from ...workbook.inputs.text import blame
 from ..running.execution import declared_parameters
 from .former_presets import former_team
-from .varying import Varied, checked_vary, of_motors, parse_vary, with_varied
+from .varying import parameter_of, parse_vary, with_varied
 
 MAX_POINTS = 10_000
 
@@ -47,12 +48,13 @@ class SweepPlan:
     """The points of a sweep. Two plans may share a folder only if their `settings` and `varied` names are equal.
 
     settings: the parameters that the points share, as plain data, with a list of teams and a list of detachment laws.
+    varied: the unit of each varied name.
     combinations: each has a value for every varied name, and then a trap force. Every team and law runs at all of them.
     former_motors: the teams that the same request gave before any preset was corrected.
     """
 
     settings: dict[str, Any]
-    varied: Varied
+    varied: dict[str, str]
     combinations: list[tuple[float, ...]]
     former_motors: list[Any] = field(default_factory=list)
 
@@ -63,6 +65,10 @@ class SweepPlan:
         for team, law, (*values, force) in product(teams, laws, self.combinations):
             yield GridPoint(team, law, tuple(values), force)
 
+    def values(self, point: GridPoint) -> dict[str, float]:
+        """Return the value of each varied name at this point."""
+        return dict(zip(self.varied, point.values, strict=True))
+
     def parameters(self, point: GridPoint) -> dict[str, Any]:
         """Return the parameters that papermill injects at this point."""
         parameters = {name: value for name, value in self.settings.items() if name != "notebook"}
@@ -70,42 +76,47 @@ class SweepPlan:
             parameters["motors"] = parameters["motors"][point.team - 1]
         if "detachment" in parameters:
             parameters["detachment"] = point.detachment
-        return with_varied({"trap_force": point.trap_force} | parameters, self.varied, point.values)
+        return with_varied({"trap_force": point.trap_force} | parameters, self.values(point))
 
 
-def make_plan(sources: list[dict[str, Any]], own_notebook: Any = None) -> SweepPlan:
+def make_plan(sources: list[dict[str, Any]], own_notebook: Any = None, vary: Any = None) -> SweepPlan:
     """Return the checked plan of a sweep of point.ipynb, or of a user's own notebook.
 
     Later `sources` of parameters override earlier ones. A user's notebook keeps its defaults for what none sets.
     """
-    declared = {} if own_notebook is None else declared_parameters(own_notebook)
-    if own_notebook is not None and "trap_force" not in declared:
+    declared = DEFAULTS if own_notebook is None else declared_parameters(own_notebook)
+    if "trap_force" not in declared:
         raise ValueError("the notebook needs a cell tagged 'parameters' that sets trap_force")
-    given, vary = _merged(sources, declared)
-    forces = _forces(given, vary, declared)
-    own_names = [name for name in declared if name not in DEFAULTS]
-    varies_motors = any(name not in DEFAULTS and name not in own_names for name in vary)
-    if declared and varies_motors and "motors" not in given:
-        given["motors"] = _default_motors(declared, vary)
+    given, vary = _fixed_and_varied(sources, vary, declared)
+    if "trap_stiffness" in given:
+        given.setdefault("trap_force", 0)
+    if vary:
+        defaults = DEFAULTS if own_notebook is None else literal_values(declared)
+        _require_variable(vary, declared, defaults | given)
+        needed = ["trap_force", "motors"] if "motors" in map(parameter_of, vary) else ["trap_force"]
+        given = {name: defaults[name] for name in needed if defaults.get(name) is not None} | given
+    forces = sorted(set(parse_forces(given.pop("trap_force", []))))
+    if not forces:
+        raise ValueError("a sweep needs a trap_force (pN): give --trap-force, --force-range, or one in the file")
 
-    teams = _teams(given.get("motors", DEFAULTS["motors"]))
+    requests = _teams(given.get("motors", DEFAULTS["motors"]))
     laws = _laws(given.get("detachment", "own"))
-    _require_few_enough(len(teams) * len(laws) * len(forces))
+    _require_few_enough(len(requests) * len(laws) * len(forces))
     # A user's notebook may have an OPTIONAL name in a sense of its own, so such a value is passed on as it is.
-    passed_on = [name for name in OPTIONAL if name in declared]
+    passed_on = [] if own_notebook is None else [name for name in OPTIONAL if name in declared]
     shared = {name: value for name, value in given.items() if name in DEFAULTS and name not in passed_on}
-    series = [parse_settings(shared | {"motors": team, "detachment": law}) for team in teams for law in laws]
-    base_teams = [replace(each.team, motors=each.motors) for each in series[:: len(laws)]]
-    settings = series[0].as_parameters() | {"motors": list(map(_described, base_teams)), "detachment": laws}
+    series = [parse_settings(shared | {"motors": motors, "detachment": law}) for motors in requests for law in laws]
+    teams = [replace(each.team, motors=each.motors) for each in series[:: len(laws)]]
+    settings = series[0].as_parameters() | {"motors": list(map(_described, teams)), "detachment": laws}
     del settings["trap_force"]
 
-    varied, lists = parse_vary(vary, base_teams, own_names)
+    varied, lists = parse_vary(vary, teams)
     _require_few_enough(len(series) * len(forces) * math.prod(map(len, lists)))
-    for team, values in product(base_teams, product(*lists)):  # refuses a value that its number cannot have
-        team.with_values({name: value for name, value in zip(varied, values, strict=True) if name not in own_names})
+    for team, values in product(teams, product(*lists)):  # refuses a value that its number cannot have
+        team.with_values(dict(zip(varied, values, strict=True)))
     if own_notebook is not None:
-        settings = _own_settings(settings, given, shared, declared, varied) | {"notebook": _fingerprint(own_notebook)}
-    former_motors = _as_stored([former_team(team) for team in teams if "motors" in settings])
+        settings = _own_settings(settings, given, shared, declared) | {"notebook": _fingerprint(own_notebook)}
+    former_motors = _as_stored([former_team(motors) for motors in requests if "motors" in settings])
     plan = SweepPlan(_as_stored(settings), varied, list(product(*lists, forces)), former_motors)
     if own_notebook is None:
         _require_feasible(plan)
@@ -134,38 +145,33 @@ def _force(value: Any, name: str = "trap_force") -> float:
     return number(name, parse_number(name, value, "pN"), "pN", least=-MAX_TRAP_FORCE, most=MAX_TRAP_FORCE)
 
 
-def _merged(sources: list[dict[str, Any]], declared: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the fixed parameters and the varied ones, with each source overriding those before it."""
-    allowed = [name for name in dict.fromkeys([*DEFAULTS, *declared, "vary"]) if name not in ("notebook", "output")]
-    given: dict[str, Any] = {}
-    vary: dict[str, Any] = {}
-    for source in sources:
-        fixed = parse_keys("parameter", source, allowed)
-        changing = {} if "vary" in declared else checked_vary(fixed.pop("vary", None))
-        if both := [name for name in changing if name in fixed]:
-            raise ValueError(f"{both[0]} is both given and varied: put all its values in one place")
-        given = {name: value for name, value in given.items() if name not in changing} | fixed
-        vary = {name: values for name, values in vary.items() if name not in fixed} | changing
+def _fixed_and_varied(sources: list[dict[str, Any]], vary: Any, declared: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the fixed parameters, with any varied trap forces, and the rest of `vary`, which overrides a file."""
+    if not isinstance(vary, Mapping | None):
+        raise TypeError(f'vary must map names to values, as in {{"speed": [400, 800]}}, not {reprlib.repr(vary)}')
+    vary = dict(vary or {})
+    allowed = [name for name in dict.fromkeys([*DEFAULTS, *declared]) if name not in ("notebook", "output")]
+    *files, keywords = (parse_keys("parameter", source, allowed) for source in sources)
+    if both := [name for name in vary if name in keywords]:
+        raise ValueError(f"{both[0]} is both given and varied: put all its values in one place")
+    given = {name: value for file in files for name, value in file.items() if name not in vary} | keywords
+    if "trap_force" in vary:
+        given["trap_force"] = vary.pop("trap_force")
     return given, vary
 
 
-def _forces(given: dict[str, Any], vary: dict[str, Any], declared: dict[str, Any]) -> list[float]:
-    """Return the sorted trap forces, which this takes out of `given` or `vary`.
-
-    A sweep in a stationary trap, or one that varies another number, needs none.
-    """
-    if "trap_force" in given or "trap_force" in vary:
-        typed = (given if "trap_force" in given else vary).pop("trap_force")
-    elif "trap_stiffness" in given:
-        typed = 0
-    elif vary:
-        typed = literal_values(declared).get("trap_force") if declared else 0
-    else:
-        typed = None
-    forces = [] if typed is None else sorted(set(parse_forces(typed)))
-    if not forces:
-        raise ValueError("a sweep needs a trap_force (pN): give --trap-force, --force-range, or one in the file")
-    return forces
+def _require_variable(vary: dict[str, Any], declared: dict[str, Any], known: dict[str, Any]) -> None:
+    """Refuse a varied name that cannot reach the notebook. `known` has the parameters whose values the sweep knows."""
+    for name in vary:
+        parameter = parameter_of(name)
+        if name in declared and name != parameter:
+            raise ValueError(f"a sweep cannot vary {name}, which is the notebook's own parameter and not the team's")
+        if parameter not in declared:
+            raise ValueError(
+                f"the notebook cannot vary {name}: add {parameter} to its parameters cell and to wb.settings"
+            )
+        if parameter == "motors" and known.get("motors") is None:
+            raise ValueError(f"the notebook cannot vary {name}, since its motors are not a plain list: give --motors")
 
 
 def _teams(motors: Any) -> list[Any]:
@@ -191,31 +197,12 @@ def _described(team: Team) -> list[dict[str, Any]]:
     return motors
 
 
-def _default_motors(declared: dict[str, Any], vary: dict[str, Any]) -> Any:
-    """Return the motors that a user's notebook has by default, for the sweep to change and inject."""
-    motors = literal_values(declared).get("motors")
-    if motors is None:
-        names = " or ".join(str(name) for name in vary if name not in declared and name not in DEFAULTS)
-        remedy = "give --motors" if "motors" in declared else "add motors to that cell and to wb.settings"
-        raise ValueError(
-            f"the notebook cannot vary {names}: its parameters cell sets neither that name nor a plain list of motors. "
-            f"To vary a number of the motors, {remedy}"
-        )
-    return motors
-
-
 def _own_settings(
-    parsed: dict[str, Any], given: dict[str, Any], shared: dict[str, Any], declared: dict[str, Any], varied: Varied
+    parsed: dict[str, Any], given: dict[str, Any], shared: dict[str, Any], declared: dict[str, Any]
 ) -> dict[str, Any]:
     """Return the settings for a user's notebook: only those `given`, of which the `shared` ones are as `parsed`."""
     if "trap_stiffness" in parsed:
         raise ValueError(f"{NO_TRAP}. Add it to the parameters cell and to wb.settings, as in point.ipynb")
-    for name in varied:
-        parameter = "motors" if name in of_motors(varied) else name
-        if parameter not in declared:
-            raise ValueError(
-                f"the notebook cannot vary {name}: add {parameter} to its parameters cell and to wb.settings"
-            )
     # `parsed` lacks an OPTIONAL parameter that is at its default, which a notebook uses without being told.
     settings = {name: parsed.get(name, value) for name, value in given.items() if name in parsed or name not in shared}
     if undeclared := [name for name in settings if name not in declared]:

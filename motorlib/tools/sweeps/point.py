@@ -3,7 +3,7 @@
 import io
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from ... import __version__
 from ...model.statistics import TRAP_UNITS, Statistics, units_of
 from ...simulation.runs import Runs
+from ...workbook.drawing.tables import as_row
 from ...workbook.inputs.parameters import Settings
 from ..files import user_path, write_atomically
 
@@ -40,7 +41,7 @@ def save_point(
     target = user_path(str(folder))  # papermill delivers a folder named 2024 as a number
     simulation = None if runs is None else _save_runs(runs, target / RUNS)
     names = TRAP_UNITS if given.team.trap_stiffness else units_of(*results.values())
-    by_method = {str(method): _columns(result, names) for method, result in results.items()}
+    by_method = {str(method): as_row(result, names) for method, result in results.items()}
     json.dumps(by_method, allow_nan=False)  # a user's own parameter may be infinite, but a result may not
     text = json_with_format(FORMAT, parameters=given.as_parameters(), results=by_method, runs=simulation)
     write_atomically(target / RESULT, text)
@@ -60,16 +61,3 @@ def _save_runs(runs: Runs, path: Path) -> dict[str, Any]:
 def json_with_format(format_number: int, /, **content: Any) -> str:
     """Return `content` as JSON, headed by the number of its format and the package's version."""
     return json.dumps({"format": format_number, "version": __version__, **content}, indent=1) + "\n"
-
-
-def _columns(result: Statistics, names: Iterable[str]) -> dict[str, Any]:
-    """Return the numbers and warnings of a prediction or an estimate, under the names that summary.csv uses."""
-    values = {name: getattr(result, name) for name in names}
-    errors = getattr(result, "errors", None)
-    if errors:
-        values |= {f"{name}_se": getattr(errors, name) for name in names}
-    values |= {
-        name: getattr(result, name) for name in ("jump_velocity", "n_runs", "n_cut_off") if hasattr(result, name)
-    }
-    values |= {f"{name}_ratio": ratio for name, ratio in getattr(result, "ratios", {}).items()}
-    return values | {"warnings": " ".join(getattr(result, "warnings", ()))}

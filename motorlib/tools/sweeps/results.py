@@ -19,7 +19,6 @@ from ...simulation.runs import Runs
 from ...workbook.inputs.quantities import quantity
 from .folder import SweepFolder
 from .point import FRAMES_PREFIX, RUNS
-from .varying import Varied
 
 _RATIOS = ["cargo_ratio", "detached_ratio", "switching_ratio"]
 NUMBERS = [*UNITS, *(f"{name}_se" for name in UNITS), "jump_velocity", *_RATIOS]
@@ -73,13 +72,13 @@ class Sweep(Tabular):
     """The finished points of a sweep.
 
     missing: the names of the points that were asked for, and have failed or not yet run.
-    varied: the unit of each varied name, which is None for a notebook's own parameter.
+    varied: the unit of each varied name.
     """
 
     folder: Path
     points: list[Point]
     missing: list[str]
-    varied: Varied = field(default_factory=dict)
+    varied: dict[str, str] = field(default_factory=dict)
 
     @property
     def rows(self) -> list[dict[str, Any]]:
@@ -88,7 +87,7 @@ class Sweep(Tabular):
         rows = []
         for point in self.points:
             where = vars(point) | {"point": point.folder.name, "trap_stiffness": point.parameters.get("trap_stiffness")}
-            where |= {self._heading(name): value for name, value in point.varied.items()}
+            where |= {column_name(name): value for name, value in point.varied.items()}
             for method, values in point.results.items():
                 found = values | where | {"method": method}
                 rows.append({name: found.get(name) for name in columns})
@@ -98,7 +97,7 @@ class Sweep(Tabular):
     def columns(self) -> list[str]:
         """The header of summary.csv, in which the varied names follow the trap force."""
         in_trap = any("end_force" in values for point in self.points for values in point.results.values())
-        headings = ["trap_force", *map(self._heading, self.varied), *COLUMNS, *(TRAP_COLUMNS if in_trap else [])]
+        headings = ["trap_force", *map(column_name, self.varied), *COLUMNS, *(TRAP_COLUMNS if in_trap else [])]
         return list(dict.fromkeys(headings))
 
     @property
@@ -129,7 +128,7 @@ class Sweep(Tabular):
 
         units = {"trap_force": "pN"} | self.varied
         for name, value in (at or {}).items():
-            points = _at_value(points, name, quantity(name, value, units[choice("name in at", name, units)] or ""))
+            points = _at_value(points, name, quantity(name, value, units[choice("name in at", name, units)]))
         changing = [name for name in units if len({_coordinate(point, name) for point in points}) > 1]
         along = choice("name to follow", along or next(iter(changing), "trap_force"), units)
         if others := [name for name in changing if name != along]:
@@ -148,14 +147,7 @@ class Sweep(Tabular):
         """Draw the figure of summary.png."""
         from .figure import draw  # here, so that loading a sweep does not import matplotlib
 
-        units = {self._heading(name): unit for name, unit in self.varied.items()}
-        draw(self.rows, {"trap_force": "pN"} | units, in_trap="end_force" in self.columns)
-
-    def _heading(self, name: str) -> str:
-        """Return the heading of a varied name's column, which is that name unless a result has it."""
-        if self.varied[name] is None and name in (*COLUMNS, *TRAP_COLUMNS):
-            return f"notebook.{name}"
-        return column_name(name)
+        draw(self.rows, ["trap_force", *map(column_name, self.varied)], in_trap="end_force" in self.columns)
 
     def _table(self) -> Table:
         shown = self.columns[: self.columns.index("detachment") + 1]
@@ -219,7 +211,7 @@ def load_sweep(folder: Path | str) -> Sweep:
             version=result["version"],
             results=result["results"],
             simulation=result.get("runs"),
-            varied=dict(zip(plan.varied, point.values, strict=True)),
+            varied=plan.values(point),
         )
         points.append(loaded)
     return Sweep(stored.path, points, missing, plan.varied)

@@ -30,7 +30,7 @@ def write_figure(sweep: Sweep) -> None:
     path = sweep.folder / "summary.png"
     png = io.BytesIO()
     sweep.plot()
-    plt.savefig(png, format="png", dpi=150)
+    plt.gcf().savefig(png, format="png", dpi=150)  # plt.savefig would draw it all again afterwards
     plt.close()
     with _unless_held(path):
         write_atomically(path, png.getvalue())

@@ -2,11 +2,10 @@
 
 import sys
 import tempfile
-import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+import uuid
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,19 +15,8 @@ import nbformat
 from ... import __version__
 from ...workbook.parallel import thread_limits
 from ..running.cores import fit_to_descriptors, share_cores
-from ..running.execution import execute
-from ..running.kernel import Kernel
+from ..running.pool import Ended, Execute, KernelPool, as_they_end, side_by_side
 from .point import FOLDER_VARIABLE, FORMAT, NOTEBOOK, RESULT, json_with_format
-
-POINTS_A_KERNEL = 500  # so that whatever a notebook or Jupyter leaves behind in one cannot grow without end
-IDLE_SECONDS = 3.0  # then a kernel closes itself, since a worker is not told when a sweep ends or is killed
-# Kernels between two points, each with the sweep that it serves and the timer that will close it.
-_idle: dict[Kernel, tuple[str, threading.Timer]] = {}
-_idle_lock = threading.Lock()
-
-
-# A notebook's text, and an id for the sweep if its points may share kernels. A worker of any version can unpickle it.
-Task = tuple[str, str | None]
 
 
 class Outcome(NamedTuple):
@@ -36,35 +24,26 @@ class Outcome(NamedTuple):
     error: str | None
 
 
-class Pool(NamedTuple):
-    """`submit` takes a point's parameters and returns a future. `room` is how many to keep submitted."""
+@contextmanager
+def run_locally(
+    text: str, injected: Mapping[Any, Any], uses: int, jobs: int | None, folder: Path | None
+) -> Iterator[Ended]:
+    """Run the notebook `text` in `folder` on this machine, and yield the points with their future outcomes.
 
-    submit: Callable[[dict[str, Any]], Any]
-    room: Callable[[], int]
+    `injected` has each point's parameters, and a kernel runs up to `uses` points.
+    """
+    width, threads = share_cores(jobs, len(injected))
+
+    def run(execute: Execute, point: Any) -> Outcome:
+        return _run_point(partial(execute, folder=folder), text, injected[point], threads)
+
+    with side_by_side(run, injected, width, uses) as ended:
+        yield ended
 
 
 @contextmanager
-def local_pool(task: Task, jobs: int | None, points: int, folder: Path | None) -> Iterator[Pool]:
-    """Yield a pool that runs each point in a kernel on this machine, which a thread here watches."""
-    width, threads = share_cores(jobs, points)
-    _, sweep_id = task
-    stop = threading.Event()
-    pool = ThreadPoolExecutor(width)
-    run = partial(_run_point, task, threads=threads, cancelled=stop.is_set, folder=folder)
-    try:
-        # With a second point waiting for each kernel, none is idle while a result is being written.
-        yield Pool(partial(pool.submit, run), lambda: 2 * width)
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
-        with ThreadPoolExecutor(width) as closing:
-            while kernel := _take_idle(sweep_id):
-                closing.submit(kernel.close)
-
-
-@contextmanager
-def dask_pool(task: Task, jobs: int | None, address: str) -> Iterator[Pool]:
-    """Yield a pool that runs each point on a worker of the Dask scheduler at `address`."""
+def run_on_dask(text: str, injected: Mapping[Any, Any], uses: int, jobs: int | None, address: str) -> Iterator[Ended]:
+    """Run the notebook `text` on the Dask scheduler at `address`, and yield the points with their future outcomes."""
     try:
         from distributed import Client
     except ImportError:
@@ -75,18 +54,19 @@ def dask_pool(task: Task, jobs: int | None, address: str) -> Iterator[Pool]:
         raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:  # closing the client releases its tasks, which is how a worker learns to stop
         _require_same_python(client.get_versions())
+        sweep_id = uuid.uuid4().hex
 
-        def submit(parameters: dict[str, Any]) -> Any:
+        def submit(point: Any) -> Any:
             # The call is sent as text. Compiled code would crash a worker that joins later with another Python, and
             # unpickling a reference would import this package on the scheduler's and the worker's event loops.
             # The arguments are bound, or Dask would search them for tasks and keys of its own.
             call = f"import_module({__name__!r})._run_on_worker(*arguments)"
-            names = {"import_module": import_module, "arguments": (task, parameters, __version__)}
+            names = {"import_module": import_module, "arguments": (__version__, text, injected[point], sweep_id, uses)}
             return client.submit(partial(eval, call, names), pure=False)
 
         if not client.nthreads():
             print(f"Waiting for a worker to join {address}", file=sys.stderr)
-        yield Pool(submit, lambda: jobs or 2 * max(1, sum(client.nthreads().values())))
+        yield as_they_end(submit, injected, lambda: jobs or 2 * max(1, sum(client.nthreads().values())))
 
 
 def _require_same_python(versions: Any) -> None:
@@ -101,7 +81,13 @@ def _require_same_python(versions: Any) -> None:
             )
 
 
-def _run_on_worker(task: Task, parameters: dict[str, Any], version: str) -> Outcome:
+@cache
+def _kernels_of(sweep_id: str, uses: int) -> KernelPool:
+    """Return a worker's kernels for one sweep. No other sweep may have them, since imported modules stay in them."""
+    return KernelPool(uses)
+
+
+def _run_on_worker(version: str, text: str, parameters: dict[str, Any], sweep_id: str, uses: int) -> Outcome:
     """Run one point on a Dask worker and return its outcome. `version` is that of motorlib where the sweep began."""
     from distributed import Reschedule, get_worker
 
@@ -118,24 +104,20 @@ def _run_on_worker(task: Task, parameters: dict[str, Any], version: str) -> Outc
         # Not "closing_gracefully": a worker that is being retired may still finish what it has begun.
         return worker.status.name in ("closing", "closed")
 
-    outcome = _run_point(task, parameters, 1, lambda: getattr(record, "state", None) == "cancelled" or closing())
+    def cancelled() -> bool:
+        return getattr(record, "state", None) == "cancelled" or closing()
+
+    outcome = _run_point(partial(_kernels_of(sweep_id, uses).execute, cancelled=cancelled), text, parameters, threads=1)
     if outcome.error and closing():
         raise Reschedule
     return outcome
 
 
-def _run_point(
-    task: Task, parameters: dict[str, Any], threads: int, cancelled: Callable[[], bool], folder: Path | None = None
-) -> Outcome:
-    """Run one point's notebook in `folder`, or in an empty one, and return its files and any error."""
-    text, sweep_id = task
-    notebook = nbformat.reads(text, as_version=4)
+def _run_point(execute: Execute, text: str, parameters: dict[str, Any], threads: int) -> Outcome:
+    """Run the notebook `text` with one point's parameters, and return its files and any error."""
     with tempfile.TemporaryDirectory(prefix="motorlib-", ignore_cleanup_errors=True) as scratch:
         environment = thread_limits(threads) | {FOLDER_VARIABLE: scratch}
-        with _kernel_for(sweep_id) as kernel:
-            done = execute(
-                notebook, parameters, folder=folder, environment=environment, cancelled=cancelled, kernel=kernel
-            )
+        done = execute(nbformat.reads(text, as_version=4), parameters, environment=environment)
         written = (path for path in Path(scratch).rglob("*") if path.is_file())
         files = {path.relative_to(scratch).as_posix(): path.read_bytes() for path in written}
     # A user's notebook need not save anything; its executed copy is then the result.
@@ -145,34 +127,10 @@ def _run_point(
     return Outcome(files | {NOTEBOOK: nbformat.writes(done.notebook).encode()}, done.error or clash)
 
 
-@contextmanager
-def _kernel_for(sweep_id: str | None) -> Iterator[Kernel]:
-    """Yield an idle kernel of this sweep or a new one, and keep it afterwards. Without an id it is used once."""
-    kernel = _take_idle(sweep_id) or Kernel(POINTS_A_KERNEL if sweep_id else 1)
+def outcome_of(future: Any) -> Outcome:
+    """Return the outcome in a point's finished future, or a failure if the point never reached its notebook's end."""
     try:
-        yield kernel
-    finally:
-        if sweep_id and kernel.is_open:
-            timer = threading.Timer(IDLE_SECONDS, _close_if_idle, [kernel])
-            timer.daemon = True  # a kernel ends with its parent anyway
-            with _idle_lock:
-                _idle[kernel] = sweep_id, timer
-                timer.start()
-
-
-def _take_idle(sweep_id: str | None) -> Kernel | None:
-    """Return an idle kernel of this sweep, now no longer listed as idle, or None."""
-    with _idle_lock:
-        for kernel, (its_sweep, timer) in _idle.items():
-            if its_sweep == sweep_id:
-                timer.cancel()
-                del _idle[kernel]
-                return kernel
-    return None
-
-
-def _close_if_idle(kernel: Kernel) -> None:
-    with _idle_lock:
-        was_idle = _idle.pop(kernel, None)
-    if was_idle:
-        kernel.close()
+        return future.result()
+    except Exception as error:
+        reason = str(error).partition("\n")[0]
+        return Outcome({}, f"its worker or scheduler was lost ({type(error).__name__}: {reason})")

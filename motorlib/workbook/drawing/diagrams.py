@@ -119,6 +119,7 @@ def state_diagram(detach: Sequence[str], attach: Sequence[str], end: Sequence[st
 
 
 def _states_and_arrows(detach: Sequence[str], attach: Sequence[str], end: Sequence[str], notes: Sequence[str]) -> Axes:
+    """Return new axes with a box for each state and the arrows between them, labelled as in `state_diagram`."""
     ax = _canvas((-1.6, 12.0), (-2.8, 2.8), height=3.6)
     for (x, y), note in zip(_PLACES.values(), notes, strict=True):
         box = FancyBboxPatch((x - 1.3, y - 1.05), 2.6, 2.1, boxstyle="round,pad=0.1", fc="#F5F5F5", ec="#BBBBBB")
@@ -179,8 +180,9 @@ def _spring(ax: Axes, start: tuple, end: tuple, colour: str) -> None:
 
 
 def _arrow(ax: Axes, tail: tuple, head: tuple, text: str, motor: int, shift: tuple) -> None:
+    """Draw an arrow in a motor's colour, with its text moved from the arrow's middle by `shift`."""
     ax.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": COLOURS[motor], "lw": 1.5})
-    x, y = ((a + b) / 2 + d for a, b, d in zip(tail, head, shift, strict=True))
+    x, y = np.add(tail, head) / 2 + shift
     ax.text(x, y, text, color=COLOURS[motor], ha="center", va="center")
 
 

@@ -1,15 +1,21 @@
 """One look for every figure: a colour for each motor, a line for each theory, and points for simulation."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from cycler import cycler
+from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from numpy.typing import ArrayLike
 
+from ...model.checks import choice
+from ...model.laws import BUILT_IN, ROLE_UNITS
 from ...model.statistics import TRAP_UNITS
+from ...model.team import Motor, Team
 from .tables import column
 
 # Okabe and Ito's colour-blind safe palette. In order, the book uses it for motor 1 (the paper's kinesin-1), motor 2
@@ -17,6 +23,9 @@ from .tables import column
 COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 LINES = {"finite_rate": "-", "slow_switching": "--"}  # public, and programs loop over its two theories
 METHOD_LINES = LINES | {"unreduced": ":"}
+STATISTICS = TRAP_UNITS | {"jump_velocity": "nm/s"}  # the unit of each that can be drawn
+_RECORDS = (Team, Motor, *(law for laws in BUILT_IN.values() for law in laws.values()))
+_UNITS = {spec.name: spec.metadata["unit"] for record in _RECORDS for spec in fields(record) if spec.metadata}
 
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -51,8 +60,7 @@ def panels(*labels: tuple[str, ...], columns: int | None = None, height: float =
 
 def statistic_panels(against: str, *statistics: str, **options: Any) -> dict[str, Axes]:
     """Return a new figure's axes by name, with a panel for each statistic. `against` labels the horizontal axes."""
-    units = TRAP_UNITS | {"jump_velocity": TRAP_UNITS["velocity"]}
-    labels = [(against, name.replace("_", " ") + (f" ({units[name]})" if units[name] else "")) for name in statistics]
+    labels = [(against, label(choice("statistic", name, STATISTICS))) for name in statistics]
     return dict(zip(statistics, np.ravel(panels(*labels, **options)), strict=True))
 
 
@@ -99,6 +107,43 @@ def legend(*axes: Axes, columns: int | None = None) -> None:
     entries = {text: handle for ax in axes for handle, text in zip(*ax.get_legend_handles_labels(), strict=True)}
     columns = columns or (3 if len(axes[0].figure.axes) == 1 else 5)
     axes[0].figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+
+
+def shades(count: int) -> Any:
+    """Return colours from dark to light, for curves at increasing values of a number."""
+    return plt.get_cmap("viridis")(np.linspace(0, 0.85, count))
+
+
+def is_geometric(values: Any) -> bool:
+    """Return whether sorted values are positive, and spaced more evenly on a logarithmic axis than on a linear one."""
+    if len(values) < 3 or values[0] <= 0 or values[-1] < 5 * values[0]:
+        return False
+    linear, logarithmic = np.diff(values), np.diff(np.log(values))
+    return logarithmic.max() / logarithmic.sum() < linear.max() / linear.sum()
+
+
+def label_log_ticks(*axes: Axis) -> None:
+    """Label each logarithmic axis with plain numbers if they are short, and between the decades if those are few."""
+    for axis in axes:
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "log":
+            short = low > 3e-4 and high < 1e5
+            if high < (1000 if short else 100) * low:
+                axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 30 * low else (1, 3)))
+            scientific = ticker.LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf))
+            axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}") if short else scientific)
+            axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def label(name: str) -> str:
+    """Return the axis label of a statistic or of a team's number, with its unit."""
+    *owners, last = name.split(".")
+    unit = (_UNITS | STATISTICS).get(last, "")
+    if last.endswith("]"):  # a knot of a tabulated law
+        point_unit, value_unit = ROLE_UNITS[owners[-1]]
+        unit = point_unit if last.startswith("points") else value_unit
+    words = plain(name.replace(".", " ").replace("_", " "))
+    return f"{words} ({unit})" if unit and not unit.startswith("fraction") else words
 
 
 def plain(text: str) -> str:

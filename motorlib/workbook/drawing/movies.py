@@ -142,8 +142,8 @@ def _draw_scene(ax: Axes, path: SamplePath, times: Array, inks: Array) -> Callab
     stripe = np.diff(MaxNLocator(10, steps=[1, 2, 4, 5, 10]).tick_values(-reach, reach))[0]
     ax.set(xlim=(-reach, reach), ylim=(-0.22, 1))
     ax.axis("off")
-    for x, text, side in [(-reach, "minus end", "left"), (0, f"each stripe is {stripe:g} nm", "center"),
-                          (reach, "plus end", "right")]:  # fmt: skip
+    scale = f"each stripe is {stripe:g} nm"
+    for x, text, side in [(-reach, "minus end", "left"), (0, scale, "center"), (reach, "plus end", "right")]:
         ax.text(x, -0.19, text, ha=side, color="0.35", fontsize=9)
     ax.axhspan(-0.06, 0.02, color="0.88", lw=0)
 

@@ -1,6 +1,7 @@
 """Results side by side."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,16 @@ from ...model.statistics import TRAP_UNITS, UNITS, Statistics, units_of
 def column(records: Iterable[object], name: str) -> Array:
     """Return an array of one attribute of each record. None becomes NaN, which a plot leaves out."""
     return np.array([getattr(record, name) for record in records], dtype=float)
+
+
+def as_row(result: Statistics, names: Iterable[str]) -> dict[str, Any]:
+    """Return these statistics of a prediction or an estimate, with its errors and warnings, by column heading."""
+    row = {name: getattr(result, name) for name in names}
+    if errors := getattr(result, "errors", None):
+        row |= {f"{name}_se": getattr(errors, name) for name in names}
+    row |= {name: getattr(result, name) for name in ("jump_velocity", "n_runs", "n_cut_off") if hasattr(result, name)}
+    row |= {f"{name}_ratio": ratio for name, ratio in getattr(result, "ratios", {}).items()}
+    return row | {"warnings": " ".join(getattr(result, "warnings", ()))}
 
 
 def sample_mean(samples: ArrayLike) -> str:

@@ -14,10 +14,12 @@ from support import COMMAND, assert_all_exit, running, wait_for, write_notebook
 
 from motorlib import workbook as wb
 from motorlib.tools.cli import main
+from motorlib.tools.running import pool
 from motorlib.tools.running.execution import execute, read_notebook
 from motorlib.tools.running.kernel import Kernel
-from motorlib.tools.sweeps import workers
+from motorlib.tools.sweeps import runner
 
+pytestmark = pytest.mark.usefixtures("known_figures")
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 # It leaves the file open, as people do.
 NOTE_PID = "import os\nnote = open(os.environ['MOTORLIB_POINT_FOLDER'] + '/pid', 'w')\nnote.write(str(os.getpid()));"
@@ -30,7 +32,7 @@ def pids(done):
 @pytest.mark.slow
 def test_the_shipped_notebook_gives_the_same_files_in_a_used_kernel_as_in_a_new_one(tmp_path, monkeypatch):
     started = []
-    monkeypatch.setattr(workers, "Kernel", lambda uses: started.append(uses) or Kernel(uses))
+    monkeypatch.setattr(pool, "Kernel", lambda uses: started.append(uses) or Kernel(uses))
     warm = wb.sweep(tmp_path / "warm", trap_force=[-3, 4], n_runs=50, jobs=1).points[1]
     assert len(started) == 1
     [fresh] = wb.sweep(tmp_path / "fresh", trap_force=4, n_runs=50, reuse_kernels=False).points
@@ -45,7 +47,7 @@ def test_the_shipped_notebook_gives_the_same_files_in_a_used_kernel_as_in_a_new_
 
 @pytest.mark.parametrize(("flags", "kernels"), [([], 3), (["--reuse-kernels"], 2)])
 def test_a_users_notebook_shares_a_kernel_only_if_asked_and_not_for_ever(tmp_path, monkeypatch, flags, kernels):
-    monkeypatch.setattr(workers, "POINTS_A_KERNEL", 2)
+    monkeypatch.setattr(runner, "POINTS_A_KERNEL", 2)
     untouched = (
         "import os, warnings\nassert 'left' not in dir() and len(In) == 4 and os.path.exists('own.ipynb')\n"
         "assert not os.listdir(os.environ['MOTORLIB_POINT_FOLDER'])\nleft = os.chdir('..')"
@@ -120,7 +122,7 @@ def test_a_sweep_never_changes_directory_and_keeps_to_the_folder_it_began_in(tmp
         wb.sweep("out", notebook=own, trap_force=[1, 2], jobs=2)
         chdir(tmp_path / "b")
         shutil.rmtree(tmp_path / "a")
-        patch.setattr(workers, "Kernel", lambda uses: chdir(tmp_path) or Kernel(uses))  # as another thread might
+        patch.setattr(pool, "Kernel", lambda uses: chdir(tmp_path) or Kernel(uses))  # as another thread might
         assert wb.sweep("out", notebook=own, trap_force=1).folder == tmp_path / "b" / "out"
     assert (tmp_path / "b" / "out" / "summary.csv").exists() and not (tmp_path / "out").exists()
 

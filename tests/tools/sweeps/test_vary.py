@@ -16,6 +16,7 @@ from motorlib import workbook as wb
 from motorlib.tools.cli import main
 from motorlib.tools.sweeps.plan import make_plan
 
+pytestmark = pytest.mark.usefixtures("warm_kernel", "known_figures")
 FIXED = {"n_runs": 50, "methods": "finite_rate", "jobs": 1}
 STIFFNESS = "motor1.tether.stiffness"
 SAVE = "wb.save_point(given, {'finite_rate': ml.predict(given.team, check=False)})"
@@ -23,7 +24,7 @@ IMPORTS = "import motorlib as ml\nfrom motorlib import workbook as wb"
 
 
 @pytest.fixture(scope="module")
-def original(tmp_path_factory):
+def original(tmp_path_factory, warm_kernel):
     folder = tmp_path_factory.mktemp("varied")
     typed = (
         f"--trap-force 0 4 --vary {STIFFNESS} 100 pN/um --vary kinesin-2.diffusivity 900 --vary {STIFFNESS} 0.2pN/nm"
@@ -90,8 +91,8 @@ def test_on_dask_with_a_name_that_a_statistic_has_and_a_trap_that_varies(tmp_pat
     assert table.end_force[1] == pytest.approx(expected[1].end_force) and "trap_stiffness.1" not in table
 
 
-def teams_of(**parameters):
-    plan = make_plan([{"n_runs": 0} | parameters])
+def teams_of(vary, **parameters):
+    plan = make_plan([{"n_runs": 0} | parameters], vary=vary)
     return [wb.settings(**plan.parameters(point)).team for point in plan.grid()]
 
 
@@ -107,10 +108,10 @@ def test_a_constant_rate_is_worked_out_from_the_varied_motor():
     assert team == ml.Team([ml.constant_rate(replace(K2, tether=ml.Hookean(0.05)))], 2)
 
 
-def test_a_later_source_overrides_a_file_either_way():
-    fixed, varied = {"cargo_friction": 3e-5, "trap_force": 1}, {"vary": {"cargo_friction": [1e-5, 2e-5]}}
-    assert make_plan([fixed, varied]).combinations == [(1e-5, 1), (2e-5, 1)]
-    assert make_plan([varied, fixed]).combinations == [(1,)]
+def test_varied_values_override_a_file():
+    plan = make_plan([{"cargo_friction": 3e-5, "trap_force": 1}, {}], vary={"cargo_friction": [1e-5, 2e-5]})
+    assert [plan.parameters(point)["cargo_friction"] for point in plan.grid()] == [1e-5, 2e-5]
+    assert plan.combinations == [(1e-5, 1), (2e-5, 1)]
 
 
 @pytest.mark.parametrize(
@@ -121,7 +122,7 @@ def test_a_later_source_overrides_a_file_either_way():
         ("--vary speed 5 pN", "nm/s"),
         ("--vary speed nan", "finite number"),
         ("--vary tether.stiffness 0.1 -0.1", "tether.stiffness (pN/nm) must be"),
-        ("--vary detachment 1 2", "not a whole law"),
+        ("--vary detachment 1 2", "not for a whole law"),
         ("--vary speed 1 --vary motor1.speed 2", "one number twice"),
         ("--vary backstep_rate 3", "step_size"),
         ("--vary cargo_friction 1e-4 --cargo-friction 1e-3", "both given and varied"),
@@ -136,22 +137,20 @@ def test_bad_input_is_one_message_before_anything_is_written(tmp_path, capsys, a
     assert message in line and not (tmp_path / "out").exists()
 
 
-def test_a_users_notebook_has_its_own_motors_force_and_parameters_varied(tmp_path):
-    declared = "trap_force = 3\nmotors = 'kinesin-2'\ncycles = 1"
-    cell = "given = wb.settings(trap_force=trap_force, motors=motors * cycles)"
-    own = write_notebook(tmp_path / "own.ipynb", declared, IMPORTS, cell, SAVE)
-    vary = {"cycles": "1 2", "speed": [300]}
-    done = wb.sweep(tmp_path / "out", notebook=own, vary=vary, jobs=1, reuse_kernels=True)
-    expected = [ml.predict(ml.Team([replace(K2, speed=300)] * size, 3), check=False).cycles for size in (1, 2)]
-    assert done.curve("cycles", "finite_rate").value == pytest.approx(expected)
-    assert [row["notebook.cycles"] for row in done.rows] == [1, 2]
+def test_a_users_notebook_is_varied_from_its_own_motors_and_force(tmp_path):
+    cell = "given = wb.settings(trap_force=trap_force, motors=motors * 2)"
+    own = write_notebook(tmp_path / "own.ipynb", "trap_force = 3\nmotors = 'kinesin-2'", IMPORTS, cell, SAVE)
+    done = wb.sweep(tmp_path / "out", notebook=own, vary={"speed": [300, 400]})
+    expected = [ml.predict(ml.Team([replace(K2, speed=speed)] * 2, 3), check=False).velocity for speed in (300, 400)]
+    assert done.curve("velocity", "finite_rate").value == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
     ("declared", "name", "remedy"),
     [
-        ("", "speed", "add motors to that cell"),
+        ("", "speed", "add motors to its parameters cell"),
         ("motors = mine()", "speed", "give --motors"),
+        ("motors = 'kinesin-1'\nspeed = 1", "speed", "the notebook's own parameter"),
         ("", "cargo_friction", "add cargo_friction to its parameters cell"),
     ],
 )

@@ -41,7 +41,7 @@ def test_two_names_give_a_map_with_units_and_marks(table):
 
 
 def test_one_name_gives_a_curve_and_a_second_may_give_several(table):
-    time, velocity = wb.plot_scan(table[table.trap_force == 0], ["run_time", "velocity"])
+    time, velocity = (wb.plot_scan(table[table.trap_force == 0], name) for name in ("run_time", "velocity"))
     np.testing.assert_allclose(time.lines[0].get_xydata(), [[rate, 1 / rate] for rate in RATES])
     low, high = velocity.get_ylim()
     assert velocity.get_yscale() == "linear" and high - low > 10  # a flat curve looks flat
