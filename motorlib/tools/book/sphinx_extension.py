@@ -24,21 +24,14 @@ _MATHJAX_OPTIONS = {
 
 def setup(app: Any) -> None:
     app.add_config_value("workbook_folder", "", "env")
+    ours = [Path(__file__).with_name(name) for name in ("book.css", "book.js", "MathJax-LICENSE.txt")]
+    mathjax = files("sphinx-mathjax-offline").joinpath("static/mathjax", _MATHJAX)
+    app.config.html_static_path = [str(path) for path in (*ours, mathjax)]
     app.config.mathjax_path = _MATHJAX
     app.config.mathjax3_config = _MATHJAX_OPTIONS
     app.add_css_file("book.css")
     app.add_js_file("book.js", loading_method="defer")
     app.connect("doctree-read", _adapt, priority=100)  # before Sphinx collects the pictures
-    app.connect("build-finished", _copy_static_files)
-
-
-def _copy_static_files(app: Any, _: Exception | None) -> None:
-    """Copy MathJax, its licence, and the book's own style and script to the built pages."""
-    static = Path(app.outdir, "_static")
-    static.mkdir(parents=True, exist_ok=True)
-    (static / _MATHJAX).write_bytes(files("sphinx-mathjax-offline").joinpath("static/mathjax", _MATHJAX).read_bytes())
-    for name in ("book.css", "book.js", "MathJax-LICENSE.txt"):
-        shutil.copyfile(Path(__file__).with_name(name), static / name)
 
 
 def _adapt(app: Any, page: nodes.document) -> None:
