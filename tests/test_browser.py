@@ -6,6 +6,7 @@ import secrets
 import shutil
 import socket
 import sys
+from contextlib import contextmanager
 
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
@@ -45,22 +46,29 @@ def listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def test_a_slider_changes_the_result_in_jupyterlab(page, tmp_path):
-    chapter = shutil.copy(ROOT / "notebooks" / "04_homogenization.ipynb", tmp_path)
+@contextmanager
+def run_in_jupyterlab(page, notebook):
+    """Open a notebook in a JupyterLab of its own, which must ask for its token, and start Run All Cells."""
     port, token = free_port(), secrets.token_hex()
-    private = dict.fromkeys(("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"), str(tmp_path / "home"))
+    home = str(notebook.parent / "home")
+    private = dict.fromkeys(("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"), home)
     options = ["--no-browser", "--ip=127.0.0.1", f"--port={port}", "--ServerApp.port_retries=0"]
     options += ["--LabApp.news_url=None", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
     options += ["--LabApp.extension_manager=readonly", "--allow-root"]
     environment = os.environ | private | {"JUPYTER_TOKEN": token}
-    with running(sys.executable, "-m", "jupyterlab", *options, cwd=tmp_path, env=environment):
+    with running(sys.executable, "-m", "jupyterlab", *options, cwd=notebook.parent, env=environment):
         wait_for(lambda: listening(port))
         assert page.request.get(f"http://127.0.0.1:{port}/api/contents").status == 403
-        page.goto(f"http://127.0.0.1:{port}/lab/tree/{os.path.basename(chapter)}?token={token}")
+        page.goto(f"http://127.0.0.1:{port}/lab/tree/{notebook.name}?token={token}")
         page.get_by_text("| Idle").wait_for()
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.get_by_text("Run All Cells", exact=True).click()
+        yield
 
+
+def test_a_slider_changes_the_result_in_jupyterlab(page, tmp_path):
+    name = "04_homogenization.ipynb"
+    with run_in_jupyterlab(page, shutil.copy(ROOT / "notebooks" / name, tmp_path / name)):
         caption, pictures = page.locator(".widget-html-content"), page.locator("img.widget-image")
         expect(caption).to_contain_text("V₁₂ =", timeout=PATIENCE)
         for _ in range(2):

@@ -1,14 +1,11 @@
 """An animation in Chromium: it plays on a built page without a network, and in JupyterLab."""
 
-import os
 import re
-import secrets
-import sys
 
 import nbformat
 import pytest
-from support import free_port, running, wait_for, write_notebook
-from test_browser import PATIENCE, expect, listening, page  # noqa: F401
+from support import write_notebook
+from test_browser import PATIENCE, expect, page, run_in_jupyterlab  # noqa: F401
 
 from motorlib.tools.book.building import build
 
@@ -62,17 +59,6 @@ def test_an_animation_plays_in_jupyterlab(page, tmp_path):  # noqa: F811
     notebook = nbformat.read(write_notebook(tmp_path / "mine.ipynb", "seed = 1", CELL), 4)
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}  # or JupyterLab asks for one
     nbformat.write(notebook, tmp_path / "mine.ipynb")
-    port, token = free_port(), secrets.token_hex()
-    private = dict.fromkeys(("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"), str(tmp_path / "home"))
-    options = ["--no-browser", "--ip=127.0.0.1", f"--port={port}", "--ServerApp.port_retries=0"]
-    options += ["--LabApp.news_url=None", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    options += ["--LabApp.extension_manager=readonly", "--allow-root"]
-    environment = os.environ | private | {"JUPYTER_TOKEN": token}
-    with running(sys.executable, "-m", "jupyterlab", *options, cwd=tmp_path, env=environment):
-        wait_for(lambda: listening(port))
-        page.goto(f"http://127.0.0.1:{port}/lab/tree/mine.ipynb?token={token}")
-        page.get_by_text("| Idle").wait_for()
-        page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.get_by_text("Run All Cells", exact=True).click()
+    with run_in_jupyterlab(page, tmp_path / "mine.ipynb"):
         check_that_it_plays_pauses_and_seeks(page.locator(".motor-animation"))
         page.screenshot(path=tmp_path / "jupyterlab.png")

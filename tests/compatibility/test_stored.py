@@ -18,6 +18,7 @@ from motorlib.tools.sweeps.resuming import continued, differences, kept_default_
 from motorlib.workbook.inputs.cells import assignments
 from motorlib.workbook.inputs.parsing import PRESETS
 
+pytestmark = pytest.mark.usefixtures("warm_kernel", "known_figures")
 RELEASED, OWN = ROOT / "tests" / "released", Path(__file__).parent / "1.0.0"
 LATER = OWN.with_name("1.1.0")
 PARAMETERS = RELEASED / "params-1.yaml"

@@ -7,7 +7,7 @@ import pytest
 from support import ROOT, write_notebook
 
 from motorlib.tools.cli import _parser, main
-from motorlib.tools.running.execution import execute, read_notebook
+from motorlib.tools.running.execution import read_notebook
 
 
 def test_help_imports_nothing_heavy():
@@ -55,8 +55,8 @@ def test_refresh_stores_outputs_only_of_notebooks_that_finish(tmp_path):
     assert (tmp_path / "01_broken.ipynb").read_text() == broken
 
 
-def test_a_misspelt_papermill_parameter_stops_the_notebook():
-    done = execute(read_notebook(ROOT / "notebooks" / "point.ipynb"), {"trap_forse": 5})
+def test_a_misspelt_papermill_parameter_stops_the_notebook(warm_kernel):
+    done = warm_kernel.execute(read_notebook(ROOT / "notebooks" / "point.ipynb"), {"trap_forse": 5})
     assert "did you mean 'trap_force'" in done.error
 
 

@@ -16,8 +16,10 @@ from support import ROOT, write_notebook
 from motorlib.tools.book.building import build, refresh
 from motorlib.tools.book.contents import front_page
 from motorlib.tools.book.pages import write_pages
-from motorlib.tools.running.execution import execute, read_notebook
+from motorlib.tools.running.execution import read_notebook
 from motorlib.workbook.chapters import DESCRIBED, chapters_in, parameters_cell, running_chapter
+
+pytestmark = pytest.mark.usefixtures("warm_kernel")
 
 
 def read(path):
@@ -196,8 +198,8 @@ def printed(notebook):
         ("point.ipynb", {"trap_force": 2}, ""),
     ],
 )
-def test_under_papermill_only_a_chapter_whose_parameters_differ_says_so(name, given, said):
-    done = execute(set_up_of(name), given)
+def test_under_papermill_only_a_chapter_whose_parameters_differ_says_so(warm_kernel, name, given, said):
+    done = warm_kernel.execute(set_up_of(name), given)
     assert done.error is None and printed(done.notebook).partition("this run ")[2] == said
 
 

@@ -23,7 +23,7 @@ def test_a_failure_without_an_error_output_is_named_even_in_the_last_cell(source
 
 
 @pytest.mark.parametrize("flag", ["--reuse-kernels", "--no-reuse-kernels"])
-def test_such_a_point_fails_and_the_next_does_not(tmp_path, capsys, flag):
+def test_such_a_point_fails_and_the_next_does_not(tmp_path, capsys, known_figures, flag):
     own = write_notebook(tmp_path / "own.ipynb", "trap_force = 0", "if trap_force == 1:\n    %no_such_magic", "1")
     out = tmp_path / "out"
     assert main(["sweep", f"--out={out}", f"--notebook={own}", "--jobs=1", flag, "--trap-force", "1", "2"]) == 1

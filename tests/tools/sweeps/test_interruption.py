@@ -13,6 +13,7 @@ from distributed import Client
 from support import COMMAND, ROOT, assert_all_exit, free_port, running, wait_for
 
 from motorlib import workbook as wb
+from motorlib.tools.cli import main
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 FORCES = [-2, -1, 1, 2]
@@ -33,8 +34,8 @@ def gated(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def unbroken(tmp_path_factory):
-    return wb.sweep(tmp_path_factory.mktemp("unbroken"), trap_force=FORCES, n_runs=100, jobs=3).rows
+def unbroken(tmp_path_factory, warm_kernel):
+    return wb.sweep(tmp_path_factory.mktemp("unbroken"), trap_force=FORCES, n_runs=100).rows
 
 
 def two_waiting(folder):
@@ -46,7 +47,7 @@ def two_waiting(folder):
     "how", ["SIGINT", *(pytest.param(how, marks=pytest.mark.slow) for how in ("SIGTERM", "SIGKILL"))]
 )
 def test_an_interrupted_sweep_leaves_no_kernel_and_resumes_to_the_same_numbers(tmp_path, gated, unbroken, how):
-    with running(*gated, "--jobs", 2, stderr=subprocess.PIPE) as process:
+    with running(*gated, "--jobs", 2, "--reuse-kernels", stderr=subprocess.PIPE) as process:
         kernels = two_waiting(tmp_path)
         process.send_signal(getattr(signal, how))
         errors = process.communicate(timeout=60)[1]
@@ -56,7 +57,7 @@ def test_an_interrupted_sweep_leaves_no_kernel_and_resumes_to_the_same_numbers(t
     assert len(kept) == 2
 
     (tmp_path / "open").touch()
-    subprocess.run([*map(str, gated)], check=True)
+    assert main([*map(str, gated[len(COMMAND) :])]) == 0
     assert wb.load_sweep(tmp_path / "out").rows == unbroken
     assert all(folder.stat().st_mtime_ns == stamp for folder, stamp in kept.items())
 

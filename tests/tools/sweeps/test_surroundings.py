@@ -22,7 +22,7 @@ def finished(tmp_path):
     return shutil.copytree(RELEASED / "sweep-format-1", tmp_path / "finished")
 
 
-def test_a_tilde_is_the_home_folder_in_every_path(tmp_path, monkeypatch):
+def test_a_tilde_is_the_home_folder_in_every_path(tmp_path, monkeypatch, known_figures):
     home, here = tmp_path / "home", tmp_path / "here"
     for folder in (home, here):
         folder.mkdir()
@@ -57,7 +57,7 @@ def test_a_summary_that_another_program_holds_is_a_message(finished, monkeypatch
 
 
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP], ids=errno.errorcode.get)
-def test_a_file_system_without_locks_works_and_says_so(finished, monkeypatch, capsys, code):
+def test_a_file_system_without_locks_works_and_says_so(finished, monkeypatch, capsys, known_figures, code):
     def refuse(*_):
         raise OSError(code, os.strerror(code))
 

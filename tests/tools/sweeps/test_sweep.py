@@ -13,6 +13,7 @@ from motorlib import workbook as wb
 from motorlib.tools.cli import main
 from motorlib.tools.sweeps.plan import force_range
 
+pytestmark = pytest.mark.usefixtures("warm_kernel", "known_figures")
 OPTIONS = ["--motors", "kinesin-1", "kinesin-2", "--n-runs", "200"]
 
 
@@ -29,7 +30,7 @@ def stamps(folder):
 
 
 @pytest.fixture(scope="module")
-def original(tmp_path_factory):
+def original(tmp_path_factory, warm_kernel):
     wb.sweep(folder := tmp_path_factory.mktemp("sweep"), trap_force=[5, -5], motors=[K1, K2], n_runs=200)
     return folder
 

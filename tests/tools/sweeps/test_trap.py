@@ -10,8 +10,9 @@ import motorlib as ml
 from motorlib import workbook as wb
 from motorlib.tools.cli import main
 from motorlib.tools.parameter_file import parameter_text, read_parameters
-from motorlib.tools.running.execution import execute, read_notebook
+from motorlib.tools.running.execution import read_notebook
 
+pytestmark = pytest.mark.usefixtures("warm_kernel", "known_figures")
 TRAPPED = ml.Team([K1, K2], trap_stiffness=0.05)
 SETTINGS = "from motorlib import workbook as wb\nwb.settings(trap_force=trap_force)"
 
@@ -34,10 +35,10 @@ def test_a_bad_value_is_refused_with_its_line(tmp_path, line):
         wb.sweep(tmp_path / "out", parameters_file=path)
 
 
-@pytest.mark.parametrize(("stiffness", "stops"), [("0.1 pN/nm", True), (0, False)])
-def test_papermill_cannot_give_a_stiffness_to_a_notebook_that_has_none(tmp_path, stiffness, stops):
+@pytest.mark.parametrize(("stiffness", "stops"), [(0, False), ("0.1 pN/nm", True)])
+def test_papermill_cannot_give_a_stiffness_to_a_notebook_that_has_none(tmp_path, warm_kernel, stiffness, stops):
     notebook = read_notebook(write_notebook(tmp_path / "own.ipynb", "trap_force = 0", SETTINGS))
-    error = execute(notebook, {"trap_stiffness": stiffness}).error
+    error = warm_kernel.execute(notebook, {"trap_stiffness": stiffness}).error
     assert "does not declare trap_stiffness" in error if stops else error is None
 
 
