@@ -94,20 +94,25 @@ class RunsLikelihood:
             self.scatter.means = moments.mean
             self.scatter.weights = moments.variance
         if type(self.variable) is Times and column(self.variable.table, "min_length").any():
-            again |= self._adapt_to_min_length(self.variable, terms)
+            again = self._adapt_to_min_length(self.variable, terms, again)
         return again
 
-    def _adapt_to_min_length(self, times: Times, terms: Terms) -> bool:
-        """Renew the scatter of lengths, which decides how many runs are long enough. Return whether it changed much."""
-        before = times.overdispersion
-        times.overdispersion = Overdispersion()
+    def _adapt_to_min_length(self, times: Times, terms: Terms, again: bool) -> bool:
+        """Renew the scatter of lengths, which decides how many runs are long enough. Return whether to search again.
+
+        The outputs depend on that scatter, and an interval compares costs with that of the last search. So it is
+        renewed only before another search: if it changed much, or if one is needed `again` anyway.
+        """
+        renewed = Overdispersion()
         if self.scatter:
             self.scatter.least = times.table["min_length"][self.measured]
-            times.overdispersion = self.scatter.overdispersion(self._moments(terms))
-        if before is None:
-            return True
-        ratio = times.overdispersion.variance(terms.mean, terms.variance) / before.variance(terms.mean, terms.variance)
-        return bool(np.mean(abs(np.log(ratio))) > 0.1)
+            renewed = self.scatter.overdispersion(self._moments(terms))
+        if times.overdispersion is not None and not again:
+            before = times.overdispersion.variance(terms.mean, terms.variance)
+            if np.mean(abs(np.log(renewed.variance(terms.mean, terms.variance) / before))) <= 0.1:
+                return False
+        times.overdispersion = renewed
+        return True
 
     def assess(self, mixture: Mixture, outputs: Array, slopes: Array, inverse: Array) -> Assessment:
         """Return the residuals, the noise of the gradient, and the notes and warnings, at the optimum."""

@@ -164,6 +164,16 @@ def test_frames_a_least_length_and_cut_off_runs_of_motors_that_differ(unevenness
     assert_recovers(ml.fit(team, data.query("time > 0.15 and length > 300").assign(min_length=300), truth), truth)
 
 
+def test_an_interval_beside_a_least_length_is_as_wide_as_the_error_says():
+    """With thousands of runs the likelihood is nearly normal, if the profile uses the one that was maximised."""
+    rng = np.random.default_rng(7)
+    time = rng.exponential(0.5, 5000)
+    length = rng.normal(600 * time * rng.normal(1, 0.1, 5000), np.sqrt(6000 * time + 400))
+    data = pd.DataFrame({"time": time, "length": length, "min_length": 100}).query("abs(length) > 100")
+    fit = ml.fit(ml.Team([replace(MOTOR, speed=440)]), data, ["speed", RATE])
+    assert np.ptp(fit.interval(RATE)) == pytest.approx(2 * 1.96 * fit.errors[RATE], rel=0.02)
+
+
 def test_a_least_length_in_an_even_tug_of_war():
     plus = replace(K1, speed=800, detachment=ml.Bell(1, 4))
     team = ml.Team([plus, replace(plus, speed=-800, stall_force=6)])
