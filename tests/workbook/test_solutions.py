@@ -17,10 +17,10 @@ NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 A_READERS_SOLUTIONS = """
 from scipy.integrate import cumulative_simpson
 
-def average(m, load, K, kT):
+def average(m, mean_force, K, kT):
     sigma = m.tether.stiffness * np.sqrt(kT / K)
     def mean(law):
-        return np.vectorize(lambda F: thermal_mean(law, m.direction * F, sigma))(load)
+        return np.vectorize(lambda F: thermal_mean(law, m.direction * F, sigma))(mean_force)
     return m.speed * mean(lambda F: m.force_velocity(F / m.stall_force)), mean(m.detachment)
 
 def homogenize(r, G, w, D):
