@@ -46,3 +46,17 @@ def test_an_undeclared_jump_in_a_law_is_an_error_that_says_what_to_do():
         ml.predict(ml.Team([motor]))
     declared = ml.predict(ml.Team([replace(motor, detachment=ml.Law(motor.detachment, [0.7]))]))
     assert 1 / declared.run_time == pytest.approx(1 + 49 * norm.sf(0.7, 0, np.sqrt(1.025)), rel=1e-5)
+
+
+def test_arrays_of_positions_give_what_each_configuration_does():
+    averaged = ml.average(ml.Team([replace(K1, tether=ml.Slack(0.3, 10)), K1, K2], 2.0))
+    leads = np.linspace(-40, 60, 7)
+    together = averaged.at([leads, None, 5.0])
+    for row, lead in enumerate(leads):
+        for name, value in vars(averaged.at([lead, None, 5.0])).items():
+            assert getattr(together, name)[row] == pytest.approx(value, rel=1e-5, abs=1e-5), name
+    for bad in ([leads, None, leads[1:]], [[], None, 0], [[leads], None, 0]):
+        with pytest.raises(ValueError, match="positions"):
+            averaged.at(bad)
+    with pytest.raises(ValueError, match="positions"):
+        averaged.cargo_density([leads, None, 5.0], 0.0)

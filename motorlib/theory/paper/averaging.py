@@ -14,7 +14,7 @@ from ...model.setup import Setup
 from ...model.team import Team
 from ..arguments import real_array
 
-Positions = Sequence[float | None]
+Positions = Sequence[ArrayLike | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +40,15 @@ class Averaged:
         return self._setup.alone
 
     def at(self, positions: Positions) -> CargoAverages:
-        """Return the cargo's mean and variance, and the attached motors' drifts and rates, in one configuration."""
-        cargo, x = self._holding(positions)
-        return CargoAverages(*(column[0] for column in vars(cargo.converged(x)[0]).values()))
+        """Return the cargo's mean and variance, and the attached motors' drifts and rates, at these positions.
+
+        A position may be a one-dimensional array. Each field of the result then has a first axis that runs along it.
+        """
+        cargo, x = self._holding(positions, arrays=True)
+        found, _ = cargo.converged(x)
+        if any(np.ndim(position) for position in positions if position is not None):
+            return found
+        return CargoAverages(*(column[0] for column in vars(found).values()))
 
     def cargo_density(self, positions: Positions, z: ArrayLike) -> Array:
         """Return the density (1/nm) of the cargo at `z` (nm)."""
@@ -65,17 +71,22 @@ class Averaged:
         apart = cargo.converged(held)[0].log_partition + free.converged(np.zeros((1, 1)))[0].log_partition
         return np.exp(both.log_partition - apart).reshape(x.shape)
 
-    def _holding(self, positions: Positions) -> tuple[Cargo, Array]:
-        """Return the cargo on the attached motors, and their positions (nm) as an array of one row."""
+    def _holding(self, positions: Positions, arrays: bool = False) -> tuple[Cargo, Array]:
+        """Return the cargo on the attached motors, and their positions (nm) with a row for each configuration.
+
+        There is one configuration, unless `arrays` of positions are allowed and given.
+        """
         listed = list(positions) if np.iterable(positions) else []
-        attached = [i for i, x in enumerate(listed) if x is not None]
-        x = real_array("positions (nm)", [listed[i] for i in attached])[None]
-        if len(listed) != len(self.responses) or not attached or x.ndim != 2 or not np.isfinite(x).all():
+        given = {i: real_array("positions (nm)", x) for i, x in enumerate(listed) if x is not None}
+        valid = all(x.ndim <= int(arrays) and x.size and np.isfinite(x).all() for x in given.values())
+        if len(listed) != len(self.responses) or not given or not valid:
             raise ValueError(
                 f"positions must hold a finite number (nm) or None for each of the {len(self.responses)} motors, "
                 f"with at least one number, not {positions!r}"
             )
-        return self._setup.cargo(attached), x
+        if len({len(x) for x in given.values() if x.ndim}) > 1:
+            raise ValueError("positions (nm) that are arrays must all have the same length")
+        return self._setup.cargo(given), np.column_stack(np.broadcast_arrays(*given.values()))
 
     def _free(self, motor: int) -> Cargo:
         # A detached motor about the cargo is an unloaded cargo about that motor, seen from the other end.
