@@ -13,10 +13,9 @@ Every statistic is thus a function of sums over runs, so the bootstrap resamples
 them in a large ensemble, which costs the same whatever its size.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,7 +30,7 @@ RANKINGS = ("cycles", "time", "length")
 MAX_GROUPS = 2000
 FEWEST_ENDINGS = 20  # below this the rate at which cut-off runs end is too uncertain to extrapolate with
 MAX_UNSETTLED_SHARE = 0.05  # below this, exact Markov chains of 2 to 5 motors had run times biased by under 3%
-Term = tuple[str, np.ndarray]  # a name, and a number or a flag for each run
+Resampler = Callable[[np.ndarray], Array]  # from a number for each run to their sum in each resample
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,10 +55,16 @@ class Estimate(Statistics, Tabular):
 class _Totals(NamedTuple):
     """What each run added up to, either in all or within the late half of the window."""
 
-    run_time: Array
-    run_length: Array
+    time: Array
+    length: Array
     cycles: Array
     end_force: Array | None  # None without a stationary trap
+    cut_off: np.ndarray
+
+    @property
+    def ended(self) -> np.ndarray:
+        """Whether each run ended within the time that these totals cover."""
+        return (self.time > 0) & ~self.cut_off
 
     def of(self, chosen: slice | np.ndarray) -> "_Totals":
         """Return the totals of the chosen runs alone."""
@@ -93,25 +98,26 @@ def estimate(
         most = runs.max_time / 2 if runs.max_time and runs.cut_off.any() else None
         kept = runs.time > number("longer_than", longer_than, "s", least=0, most=most)
     whole_runs = _whole_totals(runs, observe)
-    total, cut = whole_runs.of(kept), runs.cut_off[kept]
-    if len(cut) < 2:
-        raise ValueError(f"an estimate needs at least 2 runs, and there are {len(cut)}")
+    total = whole_runs.of(kept)
+    n_runs = len(total.time)
+    if n_runs < 2:
+        raise ValueError(f"an estimate needs at least 2 runs, and there are {n_runs}")
 
-    late = _late_totals(runs, whole_runs).of(kept) if cut.any() else None
+    late = _late_totals(runs, whole_runs).of(kept) if total.cut_off.any() else None
     rng = np.random.default_rng(runs.seed)
-    found = _bootstrap(total, cut, late, rng, n_bootstrap)
+    found = _bootstrap(total, late, rng, n_bootstrap)
     warnings = []
-    if late is not None:
-        warnings = _cut_off_warnings(total, cut, late, runs.settling_time)
-        if _too_few_endings(cut, late):
+    if late:
+        warnings = _cut_off_warnings(total, late, runs.settling_time)
+        if _too_few_endings(late):
             # Runs that go on for ever have a velocity and a diffusivity of their own, but a trap holds both at zero.
             found = {} if runs.trap_stiffness else {name: found[name] for name in ("velocity", "diffusivity")}
-    elif len(cut) >= 20 and not runs.trap_stiffness:
+    elif n_runs >= 20 and not runs.trap_stiffness:
         # Ties go by run index, which knows nothing of a run's time or length.
-        forward = np.sign(total.run_length.sum()) or 1
-        rank = {"time": total.run_time, "length": forward * total.run_length, "cycles": total.cycles}[rank_by]
-        top = np.argsort(-rank, kind="stable")[: len(cut) // 10]
-        decile = _bootstrap(total.of(top), cut[top], None, rng, n_bootstrap)
+        forward = np.sign(total.length.sum()) or 1
+        rank = {"time": total.time, "length": forward * total.length, "cycles": total.cycles}[rank_by]
+        top = np.argsort(-rank, kind="stable")[: n_runs // 10]
+        decile = _bootstrap(total.of(top), None, rng, n_bootstrap)
         found |= {f"long_run_{name}": decile[name] for name in ("velocity", "diffusivity")}
 
     values = dict.fromkeys(TRAP_UNITS) | {name: value for name, (value, _) in found.items()}
@@ -120,8 +126,8 @@ def estimate(
         **values,  # type: ignore[arg-type]
         errors=Statistics(**errors),  # type: ignore[arg-type]
         observe=observe,
-        n_runs=len(cut),
-        n_cut_off=int(cut.sum()),
+        n_runs=n_runs,
+        n_cut_off=int(total.cut_off.sum()),
         warnings=tuple(warnings),
     )
 
@@ -133,123 +139,87 @@ def _whole_totals(runs: Runs, observe: str) -> _Totals:
     end_force = None
     if runs.end_force is not None and runs.trap_stiffness:
         end_force = runs.end_force + runs.trap_stiffness * (length - runs.cargo_length)
-    return _Totals(runs.time, length, runs.cycles, end_force)
+    return _Totals(runs.time, length, runs.cycles, end_force, runs.cut_off)
 
 
 def _late_totals(runs: Runs, total: _Totals) -> _Totals:
     """Return the part of each run's `total` that came after max_time / 2. It is zero for a run that ended earlier."""
     assert runs.max_time and runs.halfway_length is not None and runs.halfway_cycles is not None
-    alive = total.run_time >= runs.max_time / 2
-    length = np.where(alive, total.run_length - runs.halfway_length, 0)
-    return _Totals(
-        run_time=np.where(alive, total.run_time - runs.max_time / 2, 0),
-        run_length=length,
+    alive = total.time >= runs.max_time / 2
+    length = np.where(alive, total.length - runs.halfway_length, 0)
+    return total._replace(
+        time=np.where(alive, total.time - runs.max_time / 2, 0),
+        length=length,
         cycles=np.where(alive, total.cycles - runs.halfway_cycles, 0),
         end_force=runs.trap_stiffness * length if runs.trap_stiffness else None,
     )
 
 
 def _bootstrap(
-    total: _Totals, cut: np.ndarray, late: _Totals | None, rng: np.random.Generator, resamples: int
+    total: _Totals, late: _Totals | None, rng: np.random.Generator, resamples: int
 ) -> dict[str, tuple[float, float]]:
-    """Return each statistic and its standard error, by name. `cut` flags the runs that were cut off."""
-    n = len(cut)
+    """Return each statistic and its standard error, by name. `late` is None if no run was cut off."""
+    n = len(total.time)
     groups = min(n, MAX_GROUPS)
     edges = np.arange(groups) * n // groups
-    # Lengths are taken relative to a steady drift, or their squares would cancel badly in a long run.
-    drift = total.run_length.sum() / total.run_time.sum()
-    grouped = {key: np.add.reduceat(term, edges, dtype=float) for key, term in _terms(total, cut, late, drift)}
-    counts = np.array([np.bincount(rng.integers(groups, size=groups), minlength=groups) for _ in range(resamples)])
-    # Row 0 is the sample itself. einsum rather than BLAS, whose rounding changes with its number of threads.
-    sums = np.einsum("bg,kg->kb", np.vstack([np.ones(groups), counts]), np.array(list(grouped.values())))
+    counts = np.ones((1 + resamples, groups))  # how often each group is drawn; row 0 is the sample itself
+    for row, drawn in enumerate(rng.integers(groups, size=(resamples, groups), dtype=np.int32), 1):
+        counts[row] = np.bincount(drawn, minlength=groups)
+
+    def resampled(term: np.ndarray) -> Array:
+        # einsum rather than BLAS, whose rounding changes with its number of threads.
+        return np.einsum("bg,g->b", counts, np.add.reduceat(term, edges, dtype=float))
+
     with np.errstate(divide="ignore", invalid="ignore"):
-        found = _from_sums(dict(zip(grouped, sums, strict=True)), drift)
-        spread = {name: values[1:][np.isfinite(values[1:])] for name, values in found.items()}
-    result = {name: (float(found[name][0]), float(s.std(ddof=1))) for name, s in spread.items() if len(s) > 1}
-    if late is None:  # plain means have an exact standard error
-        for name, column in total._asdict().items():
+        found = _statistics(total, late, resampled)
+    spread = {name: values[1:][np.isfinite(values[1:])] for name, values in found.items()}
+    errors = {name: values.std(ddof=1) for name, values in spread.items() if len(values) > 1}
+    if not late:  # plain means have an exact standard error
+        means = {"run_time": total.time, "run_length": total.length, "cycles": total.cycles}
+        for name, column in (means | {"end_force": total.end_force}).items():
             if column is not None:
-                result[name] = (float(found[name][0]), float(column.std(ddof=1) / np.sqrt(n)))
-    return result
+                errors[name] = column.std(ddof=1) / np.sqrt(n)
+    return {name: (float(found[name][0]), float(error)) for name, error in errors.items()}
 
 
-class _Sums(NamedTuple):
-    """Sums over runs of a time t, a length y beyond some steady drift, their products, and the cycles.
-
-    Those named `cut_` are over the cut-off runs alone.
-    """
-
-    t: Array
-    y: Array
-    cycles: Array
-    tt: Array
-    ty: Array
-    yy: Array
-    cut_t: Array
-    cut_y: Array
-
-    def beyond(self, velocity: Array) -> "_Sums":
-        """Return these sums with y - velocity × t in place of y."""
-        return self._replace(
-            y=self.y - velocity * self.t,
-            ty=self.ty - velocity * self.tt,
-            yy=self.yy - 2 * velocity * self.ty + velocity**2 * self.tt,
-            cut_y=self.cut_y - velocity * self.cut_t,
-        )
-
-
-def _terms(total: _Totals, cut: np.ndarray, late: _Totals | None, drift: float) -> Iterator[Term]:
-    """Yield each quantity that is summed over runs, one array at a time, to save memory.
-
-    t is a time, and y a length beyond the steady `drift` (nm/s). "Early" and "late" are the window's two halves.
-    """
-    yield "runs", np.ones(len(cut))
-    parts = {"whole": total} if late is None else {"whole": total, "late": late}
-    for part, totals in parts.items():
-        t = totals.run_time
-        y = totals.run_length - drift * t
-        yield f"{part}_t", t
-        yield f"{part}_y", y
-        yield f"{part}_cycles", totals.cycles
-        if totals.end_force is not None:
-            yield f"{part}_force", totals.end_force
-        yield f"{part}_tt", t * t
-        yield f"{part}_ty", t * y
-        yield f"{part}_yy", y * y
-        if late is not None:
-            yield f"{part}_cut_t", cut * t
-            yield f"{part}_cut_y", cut * y
-    if late is None:
-        return
-    late_t = late.run_time
-    late_y = late.run_length - drift * late_t
-    alive = late_t > 0
-    early_y = alive * (total.run_length - drift * total.run_time - late_y)
-    yield "cut", cut
-    yield "alive", alive
-    yield "endings", alive & ~cut
-    yield "early_y", early_y
-    yield "early_y_late_t", early_y * late_t
-    yield "early_y_late_y", early_y * late_y
-    yield "early_y_cut", early_y * cut
-
-
-def _from_sums(given: dict[str, Array], drift: float) -> dict[str, Array]:
-    """Return the statistics from the sums of `_terms`, with each cut-off run completed from the window's late half.
+def _statistics(total: _Totals, late: _Totals | None, resampled: Resampler) -> dict[str, Array]:
+    """Return the statistics of each resample, by name, with each cut-off run completed from the `late` half.
 
     Completed sums are multiplied by the number of endings seen in that half, so that velocity and diffusivity have
     a limit when there are none: they are then those of the late half alone.
     """
-    n = given["runs"]
-    sums = defaultdict(lambda: np.zeros_like(n), given)  # with no run cut off, the late sums are absent
-    whole, late = (_Sums(*(sums[f"{part}_{name}"] for name in _Sums._fields)) for part in ("whole", "late"))
-    cut = sums["cut"]
-    endings = np.where(cut > 0, sums["endings"], 1.0)
+    # Lengths are taken relative to a steady drift, or their squares would cancel badly in a long run.
+    drift = total.length.sum() / total.time.sum()
+    total = total._replace(length=total.length - drift * total.time)
+    n = resampled(np.ones(len(total.time)))
+    endings = np.ones_like(n)
+    if late:
+        late = late._replace(length=late.length - drift * late.time)
+        cut = resampled(late.cut_off)
+        endings = np.where(cut > 0, resampled(late.ended), 1.0)
 
-    time = endings * whole.t + cut * late.t
-    cycles = endings * whole.cycles + cut * late.cycles
-    extra_velocity = (endings * whole.y + cut * late.y) / time
-    tt, ty, yy = _completed_products(whole, late, sums, endings, extra_velocity)
+    def completed(term: Callable[[_Totals], Any]) -> Array:
+        return endings * resampled(term(total)) + (cut * resampled(term(late)) if late else 0)
+
+    time = completed(lambda run: run.time)
+    extra_velocity = completed(lambda run: run.length) / time
+    # The sums of T², T Y and Y², where Y = L - V T with the resample's own V.
+    tt = completed(lambda run: run.time**2)
+    ty = completed(lambda run: run.time * run.length) - extra_velocity * tt
+    yy = completed(lambda run: run.length**2) - 2 * extra_velocity * ty - extra_velocity**2 * tt
+    if late:
+        # The rest of a cut-off run is a string of copies of the late half, each followed by another if it too was cut
+        # off. These are its means. Over completed runs Y sums to zero, so the rests make up what the runs seen lack.
+        rest_t = resampled(late.time) / endings
+        rest_y = (extra_velocity * resampled(total.time) - resampled(total.length)) / np.maximum(cut, 1)
+        cut_t = completed(lambda run: run.cut_off * run.time)
+        cut_y = completed(lambda run: run.cut_off * run.length) - extra_velocity * cut_t
+        # The copies are not quite independent: where two meet, they covary as the two halves of the window do.
+        with_time, with_length, with_cut = _covariances_of_halves(total, late, resampled)
+        tt += 2 * rest_t * cut_t
+        ty += rest_t * cut_y + rest_y * cut_t + cut * (with_time + rest_t * with_cut)
+        yy += 2 * rest_y * cut_y + 2 * cut * (with_length - extra_velocity * with_time + rest_y * with_cut)
+    yy = np.maximum(yy, 0)
 
     velocity = drift + extra_velocity
     run_time = time / (endings * n)
@@ -258,112 +228,91 @@ def _from_sums(given: dict[str, Array], drift: float) -> dict[str, Array]:
     found = {
         "velocity": velocity,
         "diffusivity": yy / (2 * time),
-        "cycles": cycles / (endings * n),
+        "cycles": completed(lambda run: run.cycles) / (endings * n),
         "run_time": run_time,
         "run_length": velocity * run_time,
         "run_time_variance": time_variance,
         "run_length_variance": (yy + 2 * velocity * ty) / freedom + velocity**2 * time_variance,
         "run_covariance": ty / freedom + velocity * time_variance,
     }
-    if "whole_force" in given:
-        found["end_force"] = (endings * sums["whole_force"] + cut * sums["late_force"]) / (endings * n)
+    if total.end_force is not None:
+        found["end_force"] = completed(lambda run: run.end_force) / (endings * n)
     return found
 
 
-def _completed_products(
-    whole: _Sums, late: _Sums, sums: dict[str, Array], endings: Array, extra_velocity: Array
-) -> tuple[Array, Array, Array]:
-    """Return the sums of t², t y and y² over completed runs, times `endings`. Here y is L - V T, with the estimated V.
+def _covariances_of_halves(total: _Totals, late: _Totals, resampled: Resampler) -> list[Array]:
+    """Return how a run's length in the early half covaries with its late time, its late length and its being cut off.
 
-    The rest of a cut-off run is a string of copies of the late half, each followed by another if it too was cut off.
+    Each is a sum of centred products, over the runs that reached the late half.
     """
-    whole, late = whole.beyond(extra_velocity), late.beyond(extra_velocity)
-    cut = sums["cut"]
-    # The means of that rest. Over completed runs y sums to zero, so the rests make up what the runs seen lack.
-    rest_t, rest_y = late.t / endings, -whole.y / np.maximum(cut, 1)
-    tt = ty = yy = np.zeros_like(cut)
-    for weight, part in ((endings, whole), (cut, late)):
-        tt = tt + weight * (part.tt + 2 * rest_t * part.cut_t)
-        ty = ty + weight * (part.ty + rest_t * part.cut_y + rest_y * part.cut_t)
-        yy = yy + weight * (part.yy + 2 * rest_y * part.cut_y)
-
-    # The copies are not quite independent: where two meet, they covary as the two halves of the window do.
-    early_mean = sums["early_y"] / np.maximum(sums["alive"], 1)
-    with_t = sums["early_y_late_t"] - early_mean * late.t
-    with_y = sums["early_y_late_y"] - early_mean * sums["late_y"] - extra_velocity * with_t
-    with_cut = sums["early_y_cut"] - early_mean * cut
-    ty = ty + cut * (with_t + rest_t * with_cut)
-    yy = yy + 2 * cut * (with_y + rest_y * with_cut)
-    return tt, ty, np.maximum(yy, 0)
+    alive = late.time > 0
+    early = alive * (total.length - late.length)
+    mean = resampled(early) / np.maximum(resampled(alive), 1)
+    return [resampled(early * term) - mean * resampled(term) for term in (late.time, late.length, late.cut_off)]
 
 
-def _ending_times(cut: np.ndarray, late: _Totals) -> Array:
-    """Return the times (s), counted from max_time / 2, at which runs ended within the late half of the window."""
-    return late.run_time[(late.run_time > 0) & ~cut]
-
-
-def _too_few_endings(cut: np.ndarray, late: _Totals) -> bool:
+def _too_few_endings(late: _Totals) -> bool:
     """Return whether too few runs ended in the late half of the window to complete those that were cut off.
 
     Where only a handful were cut off, their remainder is a small correction, and a rough rate of ending will do.
     """
-    return len(_ending_times(cut, late)) < min(FEWEST_ENDINGS, 3 * cut.sum())
+    return late.ended.sum() < min(FEWEST_ENDINGS, 3 * late.cut_off.sum())
 
 
-def _cut_off_warnings(total: _Totals, cut: np.ndarray, late: _Totals, settling_time: float | None) -> list[str]:
+def _cut_off_warnings(total: _Totals, late: _Totals, settling_time: float | None) -> list[str]:
     """Return a note that runs were cut off, and a warning for each reason to doubt how they were completed."""
-    opening = f"{int(cut.sum()):,} of {len(cut):,} runs were cut off"
-    if _too_few_endings(cut, late):
+    opening = f"{int(total.cut_off.sum()):,} of {len(total.time):,} runs were cut off"
+    if _too_few_endings(late):
         warnings = [f"{opening}, and too few ended in the second half of the window to estimate how long runs last."]
     else:
         warnings = [f"{opening}; their remainder is extrapolated from the second half of the window."]
-        if _ending_rate_changed(cut, late):
+        if _ending_rate_changed(late):
             warnings.append(
                 "The rate at which runs end was still changing there, which biases the estimate: raise max_time."
             )
-        elif settling_time and _unsettled_share(total, cut, late, settling_time) > MAX_UNSETTLED_SHARE:
+        elif settling_time and _unsettled_share(total, late, settling_time) > MAX_UNSETTLED_SHARE:
             warnings.append(
                 "The rate at which runs end was probably still changing there, which biases the estimate: this team "
                 f"takes about {settling_time:g} s to forget how it started. Raise max_time to six times that or more."
             )
-    if total.end_force is not None and _still_loading(total, cut, late):
+    if total.end_force is not None and _still_loading(total, late):
         warnings.append("The trap's load was still changing there, which biases the estimate: raise max_time.")
     return warnings
 
 
-def _ending_rate_changed(cut: np.ndarray, late: _Totals) -> bool:
+def _ending_rate_changed(late: _Totals) -> bool:
     """Return whether the rates of ending in the window's last two quarters differ by over three standard errors."""
-    endings = _ending_times(cut, late)
-    quarter = late.run_time.max() / 2
+    endings = late.time[late.ended]
+    quarter = late.time.max() / 2
     # At a steady rate, the third quarter's share of the endings is its share of the time that runs were at risk.
-    share = np.minimum(late.run_time, quarter).sum() / late.run_time.sum()
+    share = np.minimum(late.time, quarter).sum() / late.time.sum()
     surplus = (endings <= quarter).sum() - share * len(endings)
     return abs(surplus) > 3 * np.sqrt(len(endings) * share * (1 - share))
 
 
-def _unsettled_share(total: _Totals, cut: np.ndarray, late: _Totals, settling_time: float) -> float:
+def _unsettled_share(total: _Totals, late: _Totals, settling_time: float) -> float:
     """Return a rough bound on the relative bias of the mean run time, from runs that still remember their start.
 
     It is the extrapolated share of all run time, times exp(-(max_time / 2) / settling_time). The endings alone cannot
     show this bias, since within a short window their rate changes too little to be seen.
     """
-    remainder = late.run_time.sum() / len(_ending_times(cut, late))
-    completed_time = total.run_time.sum() + cut.sum() * remainder
+    remainder = late.time.sum() / late.ended.sum()
+    completed_time = total.time.sum() + total.cut_off.sum() * remainder
     # A run in a rare but lasting state would outlive the mean remainder.
-    extrapolated_share = cut.sum() * max(remainder, settling_time) / completed_time
-    return float(extrapolated_share * np.exp(-late.run_time.max() / settling_time))
+    extrapolated_share = total.cut_off.sum() * max(remainder, settling_time) / completed_time
+    return float(extrapolated_share * np.exp(-late.time.max() / settling_time))
 
 
-def _still_loading(total: _Totals, cut: np.ndarray, late: _Totals) -> bool:
+def _still_loading(total: _Totals, late: _Totals) -> bool:
     """Return whether the runs still going had moved, as a group, between the window's middle and its end.
 
     Completing them repeats that half, which in a trap is right only once their positions have settled.
     """
-    alive = late.run_time > 0
-    middle = (total.run_length - late.run_length)[alive]
-    end = total.run_length[cut]
+    alive = late.time > 0
+    middle = (total.length - late.length)[alive]
+    end = total.length[total.cut_off]
     # Each run's part in the difference of the two means. Their root sum of squares is its standard error.
-    part_in_end = np.where(cut[alive], total.run_length[alive] - end.mean(), 0) / len(end)
+    part_in_end = np.where(total.cut_off[alive], total.length[alive] - end.mean(), 0) / len(end)
     part_in_middle = (middle - middle.mean()) / len(middle)
     error = np.linalg.norm(part_in_end - part_in_middle)
     return len(end) >= FEWEST_ENDINGS and abs(end.mean() - middle.mean()) > 3 * error
