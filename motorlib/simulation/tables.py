@@ -5,14 +5,13 @@ smooths the steps between cells, so the error is of order 1/32² / 12, or one pa
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from ..model.laws import Array
 from ..model.response import Response
-from .layout import DRIFT, EULER, FORCE, HAZARD, LEIMKUHLER_MATTHEWS, NOISE, OFF_TABLE_HAZARD, Model
+from .layout import EULER, LEIMKUHLER_MATTHEWS, OFF_TABLE_HAZARD, Model
 from .schemes import cargo_rule, steepest_slopes
 from .step_counts import rounded_normal
 from .typical import TypicalValues, boltzmann
@@ -20,14 +19,6 @@ from .typical import TypicalValues, boltzmann
 MAX_HALF_CELLS = 2**20  # single precision still rounds to the right cell, and byte offsets fit 32 bits
 MEMORY = 4.0  # forgetting times, after which a landing place is drawn afresh
 SMALLEST_STEP = 1e-12  # nm; finer steps have no noise to speak of, and their count would overflow
-
-
-class _CellLaws(NamedTuple):
-    """An attached motor's laws, averaged over each cell."""
-
-    force: Array  # pN
-    drift: Array  # nm a time step
-    hazard: Array  # the detachment rate times dt
 
 
 def build_model(typical: TypicalValues, scheme: str, dt: float, widening: int = 1) -> Model:
@@ -56,11 +47,8 @@ def build_model(typical: TypicalValues, scheme: str, dt: float, widening: int = 
     blocks = []
     for response in kinds:
         detached_slope, attached_slope = slopes[response]
-        laws = _cell_averages(response, edges, dt)
-        if rule == EULER:
-            blocks.append(_followed_rows(response, _softened(laws.force, detached_slope * cell), dt))
-        else:
-            blocks.append(_split_off_rows(response, (edges[1:] + edges[:-1]) / 2, dt, rule))
+        force, _, _ = laws = _cell_averages(response, edges, dt)
+        blocks.append(_detached_rows(response, _softened(force, detached_slope * cell), edges, dt, rule))
         blocks.append(_attached_rows(response, laws, attached_slope, cell, dt, team.cargo_friction))
     step_sizes = np.array([_step_size(response) for response in responses])
     backstep_rates = np.array([motor.backstep_rate for motor in team.motors]) * (step_sizes > 0)
@@ -104,13 +92,16 @@ def _step_size(response: Response) -> float:
     return size if size > SMALLEST_STEP else 0.0
 
 
-def _cell_averages(response: Response, edges: Array, dt: float) -> _CellLaws:
-    """Return an attached motor's laws, averaged over each cell between these `edges` (nm)."""
+def _cell_averages(response: Response, edges: Array, dt: float) -> Array:
+    """Return three rows: an attached motor's force (pN), drift (nm) and hazard in a time step, averaged over each cell.
+
+    The cells lie between these `edges` (nm).
+    """
     # A cell that holds a break is averaged in pieces, or a jump in a law would be misplaced by half a cell.
     pieces = np.union1d(edges, response.breaks[(edges[0] < response.breaks) & (response.breaks < edges[-1])])
     force = response.force((pieces[1:] + pieces[:-1]) / 2)
     values = np.array([force, response.drift(force) * dt, response.detachment_rate(force) * dt]) * np.diff(pieces)
-    return _CellLaws(*np.add.reduceat(values, np.searchsorted(pieces, edges[:-1]), axis=1) / np.diff(edges))
+    return np.add.reduceat(values, np.searchsorted(pieces, edges[:-1]), axis=1) / np.diff(edges)
 
 
 def _softened(force: Array, most: float) -> Array:
@@ -120,61 +111,53 @@ def _softened(force: Array, most: float) -> Array:
     return force + np.concatenate([np.cumsum(surplus[:middle][::-1])[::-1], [0], -np.cumsum(surplus[middle:])])
 
 
-def _followed_rows(response: Response, force: Array, dt: float) -> Array:
-    """Return the Euler scheme's rows for a detached motor, which diffuses on a tether with this `force` (pN)."""
-    mobility = dt / response.motor.friction
-    rows = np.empty((len(force), 4))
-    rows[:, FORCE] = force
-    rows[:, DRIFT] = -mobility * force
-    rows[:, HAZARD] = response.motor.attachment_rate * dt
-    rows[:, NOISE] = math.sqrt(2 * response.thermal_energy * mobility)
-    rows[[0, -1], HAZARD] = OFF_TABLE_HAZARD
-    return rows
+def _detached_rows(response: Response, force: Array, edges: Array, dt: float, rule: int) -> Array:
+    """Return the rows for a detached motor, whose tether has this `force` (pN) in the cells between `edges` (nm).
 
-
-def _split_off_rows(response: Response, extensions: Array, dt: float, rule: int) -> Array:
-    """Return the splitting scheme's rows for a detached motor, which does not pull on the cargo.
-
-    Its position is drawn when it attaches. On a slack tether it may come back before it has crossed the slack. For that
+    In the Euler scheme it diffuses on its tether. In the splitting scheme it does not pull on the cargo, and its
+    position is drawn when it attaches. But on a slack tether it may come back before it has crossed the slack. For that
     case it is followed by the implicit Euler rule, which is rough at this step but always stable.
     """
     mobility = dt / response.motor.friction
-    rows = np.zeros((len(extensions), 4))
-    rows[:, HAZARD] = response.motor.attachment_rate * dt
+    noise = math.sqrt(2 * response.thermal_energy * mobility)
+    hazard = np.full(len(force), response.motor.attachment_rate * dt)
+    if rule == EULER:
+        hazard[[0, -1]] = OFF_TABLE_HAZARD
+        return _rows(force, -mobility * force, hazard, noise)
     if rule == LEIMKUHLER_MATTHEWS:
+        extensions = (edges[1:] + edges[:-1]) / 2
         pulled_back = np.interp(extensions, response.extensions + mobility * response.forces, response.extensions)
-        rows[:, DRIFT] = pulled_back - extensions
-        rows[:, NOISE] = math.sqrt(2 * response.thermal_energy * mobility)
-    return rows
+        return _rows(0.0, pulled_back - extensions, hazard, noise)
+    return _rows(0.0, 0.0, hazard, 0.0)
 
 
-def _attached_rows(response: Response, laws: _CellLaws, slope: float, cell: float, dt: float, friction: float) -> Array:
+def _attached_rows(response: Response, laws: Array, slope: float, cell: float, dt: float, friction: float) -> Array:
     """Return the rows for an attached motor, whose tether is made no steeper than `slope` (pN/nm).
 
     For a stepping motor, DRIFT and NOISE hold the centre and the width of its count of steps (see step_counts.py), and
     the sign of NOISE is their direction. `cell` is a cell's width (nm), and `friction` is the cargo's.
     """
-    force, drift, hazard = laws
-    rows = np.empty((len(force), 4))
-    rows[:, FORCE] = softer = _softened(force, slope * cell)
-    rows[:, DRIFT] = drift
-    rows[:, HAZARD] = hazard
-    rows[:, NOISE] = math.sqrt(2 * response.motor.diffusivity * dt)
+    force, drift, hazard = laws.copy()
+    softer = _softened(force, slope * cell)
     for altered in (np.flatnonzero(softer < force), np.flatnonzero(softer > force)[::-1]):
         if len(altered):
-            rows[altered, DRIFT] = response.drift(softer[altered]) * dt
+            drift[altered] = response.drift(softer[altered]) * dt
             cells_per_piconewton = dt / friction / cell
             true_pace, pace = (cells_per_piconewton * abs(each[altered]) for each in (force, softer))
-            rows[altered, HAZARD] = _recoil_hazard(hazard[altered], true_pace, pace)
+            hazard[altered] = _recoil_hazard(hazard[altered], true_pace, pace)
+    hazard[[0, -1]] = OFF_TABLE_HAZARD
     if size := _step_size(response):
         # The kernel draws the steps at backstep_rate separately. The others all go one way at any one force, and
         # make up the rest of the drift.
-        signed_count = rows[:, DRIFT] / size + response.motor.direction * response.motor.backstep_rate * dt
+        signed_count = drift / size + response.motor.direction * response.motor.backstep_rate * dt
         centre, width = rounded_normal(abs(signed_count))
-        rows[:, NOISE] = np.copysign(width, signed_count)
-        rows[:, DRIFT] = centre
-    rows[[0, -1], HAZARD] = OFF_TABLE_HAZARD
-    return rows
+        return _rows(softer, centre, hazard, np.copysign(width, signed_count))
+    return _rows(softer, drift, hazard, math.sqrt(2 * response.motor.diffusivity * dt))
+
+
+def _rows(force: Array | float, drift: Array | float, hazard: Array, noise: Array | float) -> Array:
+    """Return rows of the table, with the columns FORCE, DRIFT, HAZARD and NOISE."""
+    return np.column_stack(np.broadcast_arrays(force, drift, hazard, noise))
 
 
 def _recoil_hazard(hazard: Array, true_pace: Array, pace: Array) -> Array:

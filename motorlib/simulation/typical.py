@@ -85,21 +85,36 @@ class TypicalValues:
 
     @cached_property
     def tail_stiffness(self) -> Array:
-        """Each tether's steepest slope (pN/nm) at the forces that detach its motor.
+        """Each tether's steepest slope (pN/nm) at the forces where 99% of its motor's detachments happen.
 
         It exceeds `stiffness` for a tether with a pole, if rare large forces are what detach the motor.
         """
         found = dict(zip(self.setup.responses, self.stiffness, strict=True))
         for response, load in () if self.hookean else self._carried:
-            found[response] = max(found[response], _tail_stiffness(response, load, self.setup.team.cargo_friction))
+            force, flux = _detachments(response, load, self.setup.team.cargo_friction)
+            order = np.argsort(abs(force))
+            reached = np.searchsorted(np.cumsum(flux[order]), 0.99 * flux.sum())
+            found[response] = max(found[response], response.stiffness(abs(force[order[reached]])))
         return np.array([found[response] for response in self.setup.responses])
 
     @cached_property
     def hazard_growth(self) -> float:
         """The fastest relative change (1/s) that a motor's steps make to its detachment rate; zero if all glide."""
-        fastest = self.stiffness.max() / self.setup.team.cargo_friction
-        stepping = [(response, load) for response, load in self._carried if response.motor.step_size]
-        return max((_hazard_growth(response, load, fastest, self.hookean) for response, load in stepping), default=0.0)
+        ceiling = self.stiffness.max() / self.setup.team.cargo_friction  # on the detachment rates that count
+        growth = 0.0
+        for response, load in self._carried:
+            if size := response.motor.step_size:
+                extensions, weights = boltzmann(response, load)
+                forces = response.force(extensions + [[0.0], [size], [-size]])
+                before, ahead, behind = np.minimum(response.detachment_rate(forces), ceiling)
+                rates = np.array(response.stepping(forces[0]))
+                # Equal rates of steps both ways cancel to first order. With the exact rule for the cargo on Hookean
+                # tethers, the bias that they leave is about a fifth of what an explicit rule leaves.
+                plus, minus = rates - 0.8 * rates.min(axis=0) if self.hookean else rates
+                change = weights @ (plus * (ahead - before) + minus * (behind - before))
+                if before.any():
+                    growth = max(growth, float(abs(change) / (weights @ before)))
+        return growth
 
     def sudden_share(self, dt: float) -> float:
         """Return the largest share of a motor's detachments that come within `dt` (s) of a thermal fluctuation.
@@ -190,31 +205,3 @@ def _detachments(response: Response, load: float, friction: float) -> tuple[Arra
     visits = np.maximum(slope, weights @ slope) / friction
     ceiling = np.maximum(visits, response.detachment_rate(np.array(load)))
     return force, weights * np.minimum(response.detachment_rate(force), ceiling)
-
-
-def _tail_stiffness(response: Response, load: float, friction: float) -> float:
-    """Return the steepest slope (pN/nm) at the forces where 99% of a lone motor's detachments happen."""
-    force, flux = _detachments(response, load, friction)
-    order = np.argsort(abs(force))
-    reached = np.searchsorted(np.cumsum(flux[order]), 0.99 * flux.sum())
-    return response.stiffness(abs(force[order[reached]]))
-
-
-def _hazard_growth(response: Response, load: float, fastest: float, hookean: bool) -> float:
-    """Return a lone motor's rate of stepping (1/s), times the relative change that a step makes to its detachment rate.
-
-    fastest: a ceiling (1/s) on the detachment rates that count.
-    hookean: whether all the team's tethers are Hookean, so that splitting has an exact rule for the cargo.
-    """
-    extensions, weights = boltzmann(response, load)
-    size = response.motor.step_size or 0.0
-    forces = response.force(extensions + [[0.0], [size], [-size]])
-    before, ahead, behind = np.minimum(response.detachment_rate(forces), fastest)
-    rates = np.array(response.stepping(forces[0]))
-    if hookean:
-        # Equal rates of steps both ways cancel to first order. With the exact rule for the cargo, the bias that they
-        # leave is about a fifth of what an explicit rule leaves, so they count for a fifth.
-        rates -= 0.8 * rates.min(axis=0)
-    plus, minus = rates
-    change = weights @ (plus * (ahead - before) + minus * (behind - before))
-    return float(abs(change) / (weights @ before)) if before.any() else 0.0
