@@ -63,13 +63,12 @@ def all_names(teams: Sequence[Any]) -> Names:
 
 def distinct_names(team: Any) -> Names:
     """Return one name for each number that the team uses. Equal motors of one name share their names."""
-    prefixes, covered = [], set[int]()
-    groups = sorted(_prefixes([team]).items(), key=lambda item: (-len(item[1]), item[0] != "", _is_a_place(item[0])))
-    for prefix, indices in groups:
-        kinds = [(team.motors[i], team.motors[i].name) for i in indices]
-        if covered.isdisjoint(indices) and all(kind == kinds[0] for kind in kinds):
-            prefixes.append(prefix)
-            covered.update(indices)
+    groups = _prefixes([team])
+    prefixes = set()
+    for i, motor in enumerate(team.motors):
+        alike = tuple(k for k, other in enumerate(team.motors) if (other, other.name) == (motor, motor.name))
+        shared = [prefix for prefix in ("", f"{motor.name}.") if groups[prefix] == alike]
+        prefixes.add(shared[0] if shared else f"motor{i + 1}.")
     return {
         name: numbers
         for name, numbers in all_names([team]).items()
@@ -168,11 +167,6 @@ def _prefixes(teams: Sequence[Any]) -> dict[str, tuple[int, ...]]:
         elif all(other == motor for other in largest if other.name == motor.name):
             prefixes[f"motor{i + 1}."] = by_name[f"{motor.name}."]
     return prefixes | {prefix: indices for prefix, indices in by_name.items() if prefix not in prefixes}
-
-
-def _is_a_place(prefix: str) -> bool:
-    """Return whether a prefix picks a motor by its place in the team, as "motor2." does."""
-    return prefix.removeprefix("motor").removesuffix(".").isdigit()
 
 
 def _expand(text: str, valid: Names, what: str) -> list[str]:

@@ -6,13 +6,13 @@ This is the only place where theory and simulator meet the laws, and the only pl
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from .laws import THERMAL_ENERGY, Array, Hookean, WormLikeChain, breaks_of, evaluate, probe
+from .laws import THERMAL_ENERGY, Array, Function, Hookean, WormLikeChain, breaks_of, evaluate, is_built_in, probe
 from .team import Motor, Team, spreading, step_rates, unsigned_drift
 from .tether import Tether
 
@@ -40,11 +40,10 @@ class Response:
         self.motor = motor
         self.thermal_energy = thermal_energy
         law = motor.tether
-        direction = motor.direction
         if isinstance(law, WormLikeChain) and law.thermal_energy is None:
             law = replace(law, thermal_energy=thermal_energy)
-        self._kinks = direction * np.array(breaks_of(law))
-        self._tether = Tether(lambda y: direction * evaluate("tether", law, direction * y), self._kinks)
+        # A user's own function may have changed since it was last called, so it is not cached.
+        self._tether = (_turned if is_built_in(law) else _turned.__wrapped__)(law, motor.direction)
         self.extensions, self.forces = self._tether.extensions, self._tether.forces
         self._drift_range = _valid_range(self._drift, np.isfinite)
         self._rate_range = _valid_range(self._rate, lambda rate: rate >= 0)
@@ -132,7 +131,7 @@ class Response:
         """Every extension at which one of the laws may not be smooth."""
         motor = self.motor
         loads = {*breaks_of(motor.detachment), *(motor.stall_force * x for x in breaks_of(motor.force_velocity))}
-        points = list(self._kinks)
+        points = list(self._tether.kinks)
         for force in {0.0, *(motor.direction * load for load in loads), *self._reversals()}:
             # Where the tether is slack a whole interval has this force, and both of its ends are breaks.
             for k in {np.searchsorted(self.forces, force, "left"), np.searchsorted(self.forces, force, "right")}:
@@ -196,6 +195,12 @@ def responses(team: Team) -> tuple[Response, ...]:
     for response in made.values():
         response.require_reach(low, high)
     return tuple(made[id(motor)] for motor in team.motors)
+
+
+@lru_cache(maxsize=16)
+def _turned(law: Function, direction: int) -> Tether:
+    """Return the tether with this `law`, turned from its motor's walking `direction` to the microtubule's axis."""
+    return Tether(lambda y: direction * evaluate("tether", law, direction * y), direction * np.array(breaks_of(law)))
 
 
 def _valid_range(law: Callable[[Array], Array], valid: Callable[[Array], np.ndarray]) -> tuple[float, float]:

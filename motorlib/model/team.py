@@ -139,9 +139,11 @@ class Team(Checked, Tabular):
         counts = Counter(map(repr, self.motors))
         kinds = list({repr(motor): motor for motor in self.motors}.values())
         names = [m.name if counts[repr(m)] == 1 else f"{counts[repr(m)]} × {m.name}" for m in kinds]
-        shared = [[spec.name, spec.metadata["unit"], *[getattr(self, spec.name)] * len(kinds)]
-                  for spec in fields(self)[1:] if spec.name != "trap_stiffness" or self.trap_stiffness]  # fmt: skip
-        return Table(["parameter", "unit", *names], _motor_rows(kinds) + shared)
+        rows = _motor_rows(kinds)
+        for spec in fields(self)[1:]:
+            if spec.name != "trap_stiffness" or self.trap_stiffness:
+                rows.append([spec.name, spec.metadata["unit"], *[getattr(self, spec.name)] * len(kinds)])
+        return Table(["parameter", "unit", *names], rows)
 
 
 def team_name(names: list[str]) -> str:

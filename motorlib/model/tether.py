@@ -26,7 +26,7 @@ class Tether:
     """
 
     def __init__(self, law: Callable[[Array], Array], kinks: Array):
-        self._law = law
+        self._law, self.kinks = law, kinks
         back, back_force = _outwards(lambda y: -law(-y), -kinks[kinks < 0])
         out, out_force = _outwards(law, kinks[kinks > 0])
         self.ends, self.end_forces = (-back[-1], out[-1]), (-back_force[-1], out_force[-1])
@@ -42,13 +42,12 @@ class Tether:
         excess = extension - inside
         return self._law(inside) + excess * np.where(excess < 0, *self._end_slopes)
 
-    def energy(self, extension: Array) -> Array:
-        """Return the energy (pN nm) stored at each extension (nm), which is zero at no extension."""
-        return self._energy(extension)
-
     @cached_property
-    def _energy(self) -> CubicHermiteSpline:
-        """The energy as a spline through the knots, from Simpson's rule for the work between them."""
+    def energy(self) -> CubicHermiteSpline:
+        """The stored energy (pN nm) as a function of extension (nm), which is zero at no extension.
+
+        It is a spline through the knots, from Simpson's rule for the work between them.
+        """
         y, force = self.extensions, self.forces
         work = np.diff(y) * (force[:-1] + 4 * self.force((y[:-1] + y[1:]) / 2) + force[1:]) / 6
         centre = np.searchsorted(y, 0.0)  # summed outwards, so that the far ends cost the middle no digits

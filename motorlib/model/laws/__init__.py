@@ -4,38 +4,12 @@ A law is anything that maps an array to an array, with an optional `breaks` attr
 which it is not smooth. Each is read in its motor's walking direction: a positive force or extension hinders.
 """
 
+# ruff: noqa: F401 (the rest of the library imports these names from here)
 from .calling import Array, Function, Law, breaks_of, evaluate, law_name, probe
 from .detachment import Bell, CatchSlip, Constant, DoubleExponential, ExponentialLinear
 from .force_velocity import Linear, Power, Sigmoid
 from .tabulated import Tabulated
 from .tethers import THERMAL_ENERGY, Hookean, Slack, Stiffening, WormLikeChain
-
-__all__ = [
-    "Array",
-    "BUILT_IN",
-    "Bell",
-    "CatchSlip",
-    "Constant",
-    "DoubleExponential",
-    "ExponentialLinear",
-    "Function",
-    "Hookean",
-    "Law",
-    "Linear",
-    "Power",
-    "ROLE_UNITS",
-    "Sigmoid",
-    "Slack",
-    "Stiffening",
-    "THERMAL_ENERGY",
-    "Tabulated",
-    "WormLikeChain",
-    "breaks_of",
-    "evaluate",
-    "is_built_in",
-    "law_name",
-    "probe",
-]
 
 BUILT_IN: dict[str, dict[str, type]] = {
     "force_velocity": {"sigmoid": Sigmoid, "linear": Linear, "power": Power, "tabulated": Tabulated},
