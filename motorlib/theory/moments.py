@@ -9,7 +9,7 @@ Second moments solve equations of the same form, with these two in their sources
 E[Y²] / (2 E[T]).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -52,30 +52,14 @@ class Process(Protocol):
     All of them carry a factor `mass`, which is the identity for a chain and the overlap of the basis otherwise.
     """
 
-    @property
-    def moves(self) -> Sequence[Matrix]: ...
-    @property
-    def attachments(self) -> Sequence[Matrix]: ...
-    @property
-    def mass(self) -> Matrix: ...
-    @property
-    def exits(self) -> Array: ...
-
-    @property
-    def jump_flux(self) -> Array:
-        """Rate times size of the jumps of M, in nm/s."""
-
-    @property
-    def start(self) -> Array:
-        """Its product with a function is that function's mean at t = 0."""
-
-    @property
-    def offset(self) -> Array:
-        """The earning coordinate less M at t = 0, in nm."""
-
-    @property
-    def occupation(self) -> Array:
-        """Its product with any `source` is start @ solve(source): the mean time (s) spent in each state."""
+    moves: list[Matrix]
+    attachments: list[Matrix]
+    mass: Matrix
+    exits: Array
+    jump_flux: Array  # rate times size of the jumps of M, in nm/s
+    start: Array  # its product with a function is that function's mean at t = 0
+    offset: Array  # the earning coordinate less M at t = 0, in nm
+    occupation: Array  # the mean time (s) spent in each state, so that occupation @ source = start @ solve(source)
 
     @property
     def solve(self) -> Callable[[Array], Array]:

@@ -177,7 +177,8 @@ def _averaging_ratios(setup: Setup, event_rate: float) -> dict[str, float]:
     ratios = {"cargo": team.cargo_friction * (max(compliances) * fastest_rate + drag)}
     if len(team.motors) > 1:
         ratios["detached"] = 0.0
-        for motor, response in zip(team.motors, setup.responses, strict=True):
+        for response in set(setup.responses):
+            motor = response.motor
             relaxation_time = motor.friction * lone_motor(response, 0.0, team.cargo_friction).cargo_variance / kt
             ratios["detached"] = max(ratios["detached"], relaxation_time * motor.attachment_rate)
     return ratios

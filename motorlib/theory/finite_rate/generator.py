@@ -37,7 +37,7 @@ class _Transitions(NamedTuple):
     earned: Array  # nm
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Generator:
     """A `moments.Process` whose states are those of the `lattice`.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -16,15 +16,11 @@ _MAX_ITERATIONS = 500
 _BLOCK = 5  # sites; narrower blocks save a few iterations, and take longer than that to factorise
 _RARE = 0.01  # jumps with a smaller chance slow the sweeps by more than they help
 _AS_ORDERED = {"permc_spec": "NATURAL", "relax": 1, "panel_size": 1}  # blocks of columns only slow a narrow band
-
-
-class Solver(Protocol):
-    def __call__(self, source: Array, trans: str = "N", /) -> Array:
-        """Return the x for which -generator @ x = source, or the same for its transpose if `trans` is "T"."""
+Solver = Callable[..., Array]
 
 
 def solver(generator: Any, lattice: Lattice, residual: float = 1e-8) -> Solver:
-    """Return a function that solves -generator @ x = source.
+    """Return a function `solve(source)` that solves -generator @ x = source. `solve(source, "T")` solves its transpose.
 
     It uses sparse LU factors. In three dimensions those would be nearly dense, so it iterates down to `residual`.
     The generator may have several unknowns in a row for each state of the lattice.

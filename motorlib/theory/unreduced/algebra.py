@@ -77,12 +77,12 @@ class Triangular:
         x = right_side.reshape(self._shape).copy()
         if transposed:
             x[0] = self._states[0].solve(x[0], True)
-        for state, terms in self._leads.items():
-            if transposed:
-                x[state] += apply([(a.T, b.T) for a, b in terms], x[0])
-            x[state] = self._states[state].solve(x[state], transposed)
-            if not transposed:
+            for state, terms in self._leads.items():
+                inflow = apply([(a.T, b.T) for a, b in terms], x[0])
+                x[state] = self._states[state].solve(x[state] + inflow, True)
+        else:
+            for state, terms in self._leads.items():
+                x[state] = self._states[state].solve(x[state], False)
                 x[0] += apply(terms, x[state])
-        if not transposed:
             x[0] = self._states[0].solve(x[0], False)
         return x.ravel()

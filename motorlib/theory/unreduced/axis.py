@@ -5,7 +5,6 @@ A mesh is coarser where the depth is greater, and ends at a depth that grows wit
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -29,70 +28,41 @@ _DAMPING = 0.03  # a zigzag then decays about as fast as the drift would carry i
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(DEGREE + 3)
 
 
-@dataclass(frozen=True, eq=False)
 class Axis:
-    """The splines of one motor. They add up to 1, so a constant function has constant coefficients."""
+    """The splines of one motor on these `knots` (nm). They add up to 1, so a constant has constant coefficients.
 
-    response: Response
-    knots: Array  # nm
+    extension, weights: the nodes and weights (nm) of a Gauss-Legendre quadrature over the mesh.
+    force, values, slopes: the tether's force (pN), and a row of every spline's value and slope, at each node.
+    mass, derivative, second_derivative: the matrices of ∫ spline × spline, spline × spline' and spline × spline''.
+    """
 
-    @property
-    def size(self) -> int:
-        return len(self.knots) - DEGREE - 1
+    def __init__(self, response: Response, knots: Array):
+        self.response, self.knots = response, knots
+        self._splines = BSpline.construct_fast(knots, np.eye(len(knots) - DEGREE - 1), DEGREE)
 
-    @cached_property
-    def edges(self) -> Array:
-        """Between these extensions (nm) every integrand is smooth."""
-        step = self.response.motor.step_size or 0.0
-        edges = np.concatenate([self.knots - step, self.knots, self.knots + step, self.response.breaks])
-        return np.unique(np.clip(edges, self.knots[0], self.knots[-1]))
+        # Between these edges every integrand is smooth.
+        step = response.motor.step_size or 0.0
+        edges = np.concatenate([knots - step, knots, knots + step, response.breaks])
+        edges = np.unique(np.clip(edges, knots[0], knots[-1]))
+        half_widths = np.diff(edges)[:, None] / 2
+        self.extension = (edges[:-1, None] + half_widths * (1 + _NODES)).ravel()
+        self.weights = (half_widths * _WEIGHTS).ravel()
 
-    @cached_property
-    def extension(self) -> Array:
-        """The Gauss-Legendre nodes (nm) of every interval, at which `integral` takes its coefficient."""
-        return (self.edges[:-1, None] + np.diff(self.edges)[:, None] / 2 * (1 + _NODES)).ravel()
-
-    @cached_property
-    def weights(self) -> Array:
-        """The quadrature's weight (nm) at each `extension`."""
-        return (np.diff(self.edges)[:, None] / 2 * _WEIGHTS).ravel()
-
-    @cached_property
-    def force(self) -> Array:
-        return self.response.force(self.extension)
-
-    @cached_property
-    def _splines(self) -> BSpline:
-        return BSpline.construct_fast(self.knots, np.eye(self.size), DEGREE)
+        self.force = response.force(self.extension)
+        self.values = self.at(self.extension)
+        self.slopes = self._splines(self.extension, 1)
+        self.mass = self.integral()
+        self.derivative = self.integral(trial=self.slopes)
+        # This is by parts. Leaving out the boundary term makes the ends reflect.
+        self.second_derivative = -(self.slopes.T * self.weights) @ self.slopes
 
     def at(self, extension: Array) -> Array:
         """Return a row of every spline's value for each extension. Outside the mesh it is that at the nearer end."""
         return self._splines(np.clip(extension, self.knots[0], self.knots[-1]))
 
-    @cached_property
-    def values(self) -> Array:
-        return self.at(self.extension)
-
-    @cached_property
-    def slopes(self) -> Array:
-        return self._splines(self.extension, 1)
-
     def integral(self, coefficient: Array | float = 1.0, trial: Array | None = None) -> Array:
         """Return the matrix of ∫ spline × coefficient × trial, where `trial` is the splines unless it is given."""
         return (self.values.T * (self.weights * coefficient)) @ (self.values if trial is None else trial)
-
-    @cached_property
-    def mass(self) -> Array:
-        return self.integral()
-
-    @cached_property
-    def derivative(self) -> Array:
-        return self.integral(trial=self.slopes)
-
-    @cached_property
-    def second_derivative(self) -> Array:
-        """The matrix of ∫ spline × spline'', by parts. Leaving out the boundary term makes the ends reflect."""
-        return -(self.slopes.T * self.weights) @ self.slopes
 
     @cached_property
     def _zigzags(self) -> tuple[Array, Array]:
@@ -109,9 +79,8 @@ class Axis:
         force, jumps = self._zigzags
         return -_DAMPING * (jumps.T * abs(drift(force))) @ jumps
 
-    @cached_property
     def interpolation(self) -> tuple[Array, Array]:
-        """Greville's points (nm), and the matrix that turns a function's values there into its coefficients."""
+        """Return Greville's points (nm), and the matrix that turns a function's values there into its coefficients."""
         points = np.convolve(self.knots[1:-1], np.ones(DEGREE) / DEGREE, "valid")
         return points, np.linalg.inv(self.at(points)).astype(float)
 
@@ -134,8 +103,8 @@ class Mesher:
         self._count *= np.clip(natural, *_FIRST_INTERVALS) / natural
         self._breaks = self._rough_breaks()
 
-    def axis(self, level: int) -> Axis:
-        """Return the mesh at a `level` of refinement, from 0."""
+    def knots(self, level: int) -> Array:
+        """Return the knots (nm) of the mesh at a `level` of refinement, from 0."""
         low, high = self._ends(level)
         count = self._count * GROWTH**level
         ends = np.interp([low, high], self._y, count)
@@ -151,7 +120,7 @@ class Mesher:
         for start, stop in zip(marks[:-1], marks[1:], strict=True):
             between = np.linspace(start, stop, int(np.ceil(stop - start)) + 1)[1:-1]
             knots.append(np.interp(between, count, self._y))
-        return Axis(self._response, np.sort(np.concatenate(knots)))
+        return np.sort(np.concatenate(knots))
 
     def _ends(self, level: int) -> tuple[float, float]:
         """Return the least and the greatest extension (nm) of the mesh at this `level`."""

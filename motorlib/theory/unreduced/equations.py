@@ -174,7 +174,7 @@ class Equations:
         """The rate times the size of the jumps of M (nm/s), when a motor attaches or detaches."""
         if len(self._axes) == 1:
             return np.zeros_like(self.start)
-        (y1, fit_1), (y2, fit_2) = (axis.interpolation for axis in self._axes)
+        (y1, fit_1), (y2, fit_2) = (axis.interpolation() for axis in self._axes)
         separation = y1[:, None] - y2
         # M bends where one of the tethers does, and there that tether's knots crowd: sample it where they balance.
         one, other = self._setup.responses

@@ -1,10 +1,12 @@
 """Solve the unreduced equations on ever finer and wider meshes, until the statistics settle."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ...model.checks import ConvergenceError
+from ...model.laws import Array
 from ...model.setup import Setup
 from ..moments import Process, Results, statistics
 from .axis import DEGREE, Axis, Mesher
@@ -44,12 +46,12 @@ def refinements(
         for response, reach in zip(setup.responses, reaches(setup), strict=True)
     ]
     for level in range(coarsest, MAX_LEVELS):
-        axes = [mesher.axis(level) for mesher in meshers]
-        if _memory(axes) > memory:
+        knots = [mesher.knots(level) for mesher in meshers]
+        if _memory(knots, setup.team.motors[0].step_size or 0.0) > memory:
             return
         try:
             with np.errstate(all="ignore"):
-                found = wanted(Equations(setup, axes))
+                found = wanted(Equations(setup, list(map(Axis, setup.responses, knots))))
         except (ConvergenceError, np.linalg.LinAlgError):
             found = {}
         yield found if all(np.isfinite(result.value) for result in found.values()) else {}
@@ -62,12 +64,16 @@ def agree(coarse: Results, fine: Results) -> bool:
     return all(np.abs(each.value - coarse[name].value) <= TOLERANCE * each.scale for name, each in fine.items())
 
 
-def _memory(axes: list[Axis]) -> float:
-    """Return about how many bytes the equations on these `axes` need, which for a pair is three banded LU factors."""
-    if len(axes) == 1:
-        return 2e3 * axes[0].size ** 2
-    first, second = axes
-    step = first.response.motor.step_size or 0.0
+def _memory(knots: list[Array], step: float) -> float:
+    """Return about how many bytes the equations need, which for a pair is three banded LU factors.
+
+    knots: those of each motor's mesh.
+    step: the first motor's step size (nm), or 0 if it glides.
+    """
+    splines = [len(each) - DEGREE - 1 for each in knots]
+    if len(knots) == 1:
+        return 2e3 * splines[0] ** 2
     # The band is wider by the most knots that one step passes.
-    passed = np.searchsorted(first.knots, first.knots + step) - np.searchsorted(first.knots, first.knots)
-    return 3 * 8 * first.size * second.size * 3 * (DEGREE + passed.max() + 1) * second.size
+    passed = np.searchsorted(knots[0], knots[0] + step) - np.searchsorted(knots[0], knots[0])
+    band = 3 * (DEGREE + passed.max() + 1) * splines[1]
+    return 3 * 8 * math.prod(splines) * band
