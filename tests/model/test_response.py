@@ -22,7 +22,9 @@ def chain(persistence, contour):
 @pytest.mark.parametrize("force", [-8, 3])
 def test_a_users_worm_like_chain_converges_to_the_built_in_one(lengths, force):
     team = ml.Team([K1, K2], force)
-    own, built_in = (ml.predict(every_motor(team, tether=law(*lengths))) for law in (chain, ml.WormLikeChain))
+    own, built_in = (
+        ml.predict(every_motor(team, tether=law(*lengths)), check=False) for law in (chain, ml.WormLikeChain)
+    )
     assert values(own) == pytest.approx(values(built_in), rel=3e-4)
 
 

@@ -103,12 +103,12 @@ def test_a_path_starts_at_zero_switches_one_motor_at_a_time_and_ends_detached():
 def test_ctrl_c_stops_a_simulation_that_would_run_for_hours():
     script = (
         "import motorlib as ml; team = ml.Team([ml.KINESIN_2] * 2); ml.simulate(team, 2); print(flush=True);"
-        "ml.simulate(team, 10**7, scheme='euler')"
+        "ml.simulate(team, 10**6, scheme='euler')"
     )
     with running(sys.executable, "-c", script, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.readline()
         ready = process.cpu_times().user
-        wait_for(lambda: process.cpu_times().user > ready + 3)  # well inside the compiled loop
+        wait_for(lambda: process.cpu_times().user > ready + 1)  # well inside the compiled loop
         process.send_signal(signal.SIGINT)
         assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
 

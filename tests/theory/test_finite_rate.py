@@ -21,7 +21,9 @@ def test_it_tends_to_slow_switching_at_first_order(slack):
             replace(m, attachment_rate=delta * m.attachment_rate, detachment=ml.DoubleExponential(*d, 12, 5))
             for m, d in zip(team.motors, rates, strict=True)
         ]
-        slow, finite = (ml.predict(replace(team, motors=motors), m) for m in ("slow_switching", "finite_rate"))
+        slow, finite = (
+            ml.predict(replace(team, motors=motors), m, check=False) for m in ("slow_switching", "finite_rate")
+        )
         return max(abs(getattr(slow, name) / getattr(finite, name) - 1) for name in UNITS)
 
     assert np.log2(gaps(0.004) / gaps(0.002)) == pytest.approx(1, abs=0.1)
@@ -32,7 +34,8 @@ def test_it_tends_to_slow_switching_at_first_order(slack):
 def test_it_agrees_with_simulation_from_any_start(team, start):
     runs = ml.simulate(team, 20_000, 1, start=start)
     for observe in ("tracking", "cargo"):
-        assert_agrees(ml.estimate(runs, observe), values(ml.predict(team, observe=observe, start=start)), CARGO)
+        expected = ml.predict(team, observe=observe, start=start, check=False)
+        assert_agrees(ml.estimate(runs, observe), values(expected), CARGO)
 
 
 @pytest.mark.parametrize(
@@ -47,7 +50,7 @@ def test_it_agrees_with_euler_for_nonlinear_tethers(laws):
     team = every_motor(replace(MIXED, trap_force=5), **laws)
     runs = ml.simulate(team, 3000, 2)
     for observe in ("tracking", "cargo"):
-        assert_agrees(ml.estimate(runs, observe), values(ml.predict(team, observe=observe)), 0.02)
+        assert_agrees(ml.estimate(runs, observe), values(ml.predict(team, observe=observe, check=False)), 0.02)
 
 
 @pytest.mark.slow

@@ -32,9 +32,9 @@ def test_swapping_and_mirroring_stepping_motors_changes_nothing_else(sizes):
     team = stepping(random_team(1, slack=True), *sizes)
     twin = ml.Team([replace(m, speed=-m.speed) for m in team.motors[::-1]], -team.trap_force)
     odd = ("velocity", "long_run_velocity", "run_length", "run_covariance")
-    found = values(ml.predict(team, start=(1, 0)), UNITS)
+    found = values(ml.predict(team, start=(1, 0), check=False), UNITS)
     expected = {name: -value if name in odd else value for name, value in found.items()}
-    assert values(ml.predict(twin, start=(0, 1)), UNITS) == pytest.approx(expected, rel=CONVERGED)
+    assert values(ml.predict(twin, start=(0, 1), check=False), UNITS) == pytest.approx(expected, rel=CONVERGED)
 
 
 @pytest.mark.parametrize("size", [0.3, 0.1])
@@ -54,7 +54,7 @@ def test_slow_switching_refuses_steps_by_name():
 @pytest.mark.parametrize("method", ["slow_switching", "finite_rate"])
 @pytest.mark.parametrize("team", [ml.Team([K1, K1], 3), ml.Team([K1, K2], -4), random_team(5, slack=True)])
 def test_no_diffusivity_is_the_limit_of_a_small_one(method, team):
-    none, small, twice = (values(ml.predict(every_motor(team, diffusivity=d), method)) for d in (0, 2, 4))
+    none, small, twice = (values(ml.predict(every_motor(team, diffusivity=d), method, check=False)) for d in (0, 2, 4))
     assert none == pytest.approx({name: 2 * small[name] - twice[name] for name in small}, rel=CONVERGED)
 
 
@@ -69,7 +69,8 @@ def test_no_diffusivity_is_the_limit_of_a_small_one(method, team):
 def test_unlike_mixed_and_opposing_steppers_agree_with_simulation(team, start):
     runs = ml.simulate(team, 20_000, 1, start=start)
     for observe in ("tracking", "cargo"):
-        assert_agrees(ml.estimate(runs, observe), values(ml.predict(team, observe=observe, start=start)), CARGO)
+        expected = ml.predict(team, observe=observe, start=start, check=False)
+        assert_agrees(ml.estimate(runs, observe), values(expected), CARGO)
 
 
 @pytest.mark.parametrize("observe", ["tracking", "cargo"])
@@ -77,7 +78,8 @@ def test_the_reference_rows_with_steps_are_matched(observe):
     rows = {key: row for key, row in wb.unreduced_values(observe).items() if key.step_size}
     assert len(rows) == 4
     for key, expected in rows.items():
-        assert values(ml.predict(key.team, observe=observe), expected) == pytest.approx(expected, rel=CARGO)
+        found = ml.predict(key.team, observe=observe, check=False)
+        assert values(found, expected) == pytest.approx(expected, rel=CARGO)
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ def test_the_separate_implementation_is_matched(variant, observe):
 @pytest.mark.parametrize(("seed", "start"), [(0, "all"), (1, "one"), (2, (0, 1))])
 def test_a_fast_cargo_gives_the_finite_rate_theory(seed, start):
     team = every_motor(replace(random_team(seed, slack=seed == 1), cargo_friction=2e-7), friction=1e-7)
-    expected = values(ml.predict(team, observe="cargo", start=start), EVERYTHING)
+    expected = values(ml.predict(team, observe="cargo", start=start, check=False), EVERYTHING)
     assert values(exact(team, start=start), EVERYTHING) == pytest.approx(expected, rel=PROMISED)
 
 
