@@ -50,7 +50,8 @@ def checked_problem(
             raise type(error)(about(k, len(setups), str(error))) from None
         if size > 1 and not share_is_free:
             own_notes.append(_note_on_incomplete(mixture.incomplete))
-        experiments.append(Experiment(setup.team, setup.observe, setup.start, table, {}, {}, parts))
+        unfitted = Experiment(setup.team, setup.observe, setup.start, table, expected={}, residuals={}, _parts=parts)
+        experiments.append(unfitted)
         notes += [about(k, len(setups), note) for note in own_notes]
     all_parts = [part for experiment in experiments for part in experiment._parts]
     return Joint(mixtures, parameters, all_parts), experiments, notes

@@ -74,6 +74,7 @@ class FitPrediction(Prediction):
         t = stdtrit(spread.degrees_of_freedom, (1 + number("level", level, least=0.5, most=0.9999)) / 2)
         value = getattr(self, name)
         if name == "run_length":
+            assert self.run_time  # it exists wherever the run length does
             of_log_time = self._spreads["run_time"].gradient / self.run_time
             gradients = np.array([self._spreads["velocity"].gradient, of_log_time])
             angles = np.linspace(0, 2 * np.pi, 720)

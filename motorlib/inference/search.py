@@ -26,7 +26,7 @@ SETTLED = 2e-4  # a descent ends when Newton's step would gain less than this; t
 STALLED = 0.02  # a descent that can get no further has still converged if Newton's step would gain less than this
 _RIDGE = 0.01  # added to the information, so that a direction along which a large move gains less counts as flat
 
-Search = Joint  # its name in fits that version 1.2.0 pickled
+Search = Joint  # fits that version 1.2.0 pickled have this name, and ask for it before `clocks` is imported
 
 
 def optimum(joint: Joint) -> Trial:
