@@ -9,6 +9,7 @@ from pathlib import Path
 
 import nbformat
 import numpy as np
+import pandas as pd
 import psutil
 
 import motorlib as ml
@@ -102,3 +103,10 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def assert_same_fitted_table(folder, released_folder):
+    today, released = (pd.read_csv(each / "fitted.csv", index_col="parameter") for each in (folder, released_folder))
+    assert list(today.index) == list(released.index) and list(today.unit) == list(released.unit)
+    for name in ("value", "standard_error", "low", "high"):
+        assert (abs(today[name] - released[name]) < 0.05 * released.standard_error).all(), name

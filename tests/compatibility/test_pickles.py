@@ -28,7 +28,7 @@ def has_every_field(record):
 
 
 @pytest.mark.parametrize(("name", "recorded"), RECORDED["fits"].items(), ids=RECORDED["fits"])
-def test_a_fit_opens_whole_and_can_be_shown_and_saved(name, recorded, tmp_path):
+def test_a_fit_opens_whole_gives_its_intervals_and_can_be_shown_and_saved(name, recorded, tmp_path):
     fit = load(f"fit_{name}")
     for field in ("values", "errors", "aic", "notes", "warnings"):
         assert plain(getattr(fit, field)) == recorded[field]
@@ -36,19 +36,14 @@ def test_a_fit_opens_whole_and_can_be_shown_and_saved(name, recorded, tmp_path):
     assert all(map(has_every_field, [fit, *fit.experiments, *fit.teams, *fit.team.motors]))
     assert all(parameter in str(fit) for parameter in recorded["values"])
     assert pickle.loads(pickle.dumps(fit)).teams == fit.teams
+    # It was pickled before any interval was asked for, so this runs the likelihood that it holds.
+    for parameter, interval in recorded["intervals"].items():
+        assert fit.interval(parameter) == pytest.approx(interval, abs=0.05 * recorded["errors"][parameter])
     wb.plot_fit(fit)
     assert plt.gcf().axes
     plt.close("all")
     wb.save_fit(fit, tmp_path)
     assert (tmp_path / "fitted.yaml").is_file()
-
-
-@pytest.mark.parametrize(("name", "recorded"), RECORDED["fits"].items(), ids=RECORDED["fits"])
-def test_a_fit_works_out_the_intervals_that_its_release_did(name, recorded):
-    """It was pickled before any interval was asked for, so this runs the likelihood that it holds."""
-    fit = load(f"fit_{name}")
-    for parameter, interval in recorded["intervals"].items():
-        assert fit.interval(parameter) == pytest.approx(interval, abs=0.05 * recorded["errors"][parameter])
 
 
 @pytest.mark.parametrize(("name", "recorded"), RECORDED["predictions"].items(), ids=RECORDED["predictions"])

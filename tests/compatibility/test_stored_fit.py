@@ -1,10 +1,14 @@
-"""The files of a released fit still open, and the command that wrote them still writes their like."""
+"""The files of a released fit still open, and the command that wrote them still writes their like.
+
+The command of 1.1.0 is the documented example, so `tests/tools/test_fit_command.py` runs that one.
+"""
 
 import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from support import assert_same_fitted_table
 
 from motorlib import workbook as wb
 from motorlib.tools.cli import main
@@ -15,18 +19,11 @@ JOINT = RELEASE.with_name("1.2.0") / "joint-fit"
 VALUES = pd.read_csv(RELEASE / "fit" / "fitted.csv", index_col="parameter")
 
 
-def test_its_parameter_file_sweeps_the_fitted_motor(tmp_path):
+def test_its_parameter_file_sweeps_the_fitted_motor(tmp_path, warm_kernel):
     [point] = wb.sweep(tmp_path / "sweep", parameters_file=RELEASE / "fit" / "fitted.yaml", n_runs=0).points
     [motor] = wb.settings(**point.parameters).team.motors
     found = [motor.speed, motor.stall_force, motor.detachment.rate, motor.detachment.force]
     assert motor.name == "my motor" and found == pytest.approx(list(VALUES.value), rel=1e-12)
-
-
-def test_the_same_command_gives_the_same_table(tmp_path):
-    data = RELEASE / "data"
-    words = [data / "example_runs.csv", "-f", data / "example_start.yaml", "--out", tmp_path]
-    assert main(["fit", *map(str, words), "--free", "speed", "stall_force", "detachment"]) == 0
-    assert_same_table(tmp_path, VALUES)
 
 
 def test_a_joint_fits_parameter_files_give_its_teams():
@@ -43,11 +40,4 @@ def test_the_same_joint_command_gives_the_same_table_over_the_old_folder(tmp_pat
     words = [data / "singles.csv", "--motors", "kinesin-2", "--and", data / "pairs.csv", "--team", 1, 1, "--out", out]
     (out / "fitted.csv").write_text("to be replaced")
     assert main(["fit", *map(str, words), "--free", "attachment_rate", "detachment.assisting_rate", "--overwrite"]) == 0
-    assert_same_table(out, pd.read_csv(JOINT / "fitted.csv", index_col="parameter"))
-
-
-def assert_same_table(folder, released):
-    today = pd.read_csv(folder / "fitted.csv", index_col="parameter")
-    assert list(today.index) == list(released.index) and list(today.unit) == list(released.unit)
-    for name in ("value", "standard_error", "low", "high"):
-        assert (abs(today[name] - released[name]) < 0.05 * released.standard_error).all(), name
+    assert_same_fitted_table(out, JOINT)

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -11,12 +12,13 @@ MOTOR = replace(K1, speed=700, stall_force=6, detachment=ml.Bell(1.5, 3.5))
 TEAM, LOADS = ml.Team([MOTOR]), np.arange(-3.0, 5.5, 0.75)
 TRUTH = {"speed": 700, "stall_force": 6, "detachment.rate": 1.5, "detachment.force": 3.5}
 OFF = ml.Team([replace(MOTOR, speed=250, stall_force=18, detachment=ml.Bell(4.5, 1.2))])
+predict = cache(ml.predict)  # most tests ask for the same series
 
 
-def series(team=TEAM, loads=LOADS, names=("run_length", "velocity"), noise=0.0, **options):
+def series(team=TEAM, loads=LOADS, names=("run_length", "velocity"), noise=0.0, observe="tracking"):
     """Exact means with errors of 3%, disturbed by `noise` times those errors."""
     rng, data = np.random.default_rng(1), {"trap_force": loads}
-    results = [ml.predict(replace(team, trap_force=load), **options) for load in loads]
+    results = [predict(replace(team, trap_force=load), observe=observe, check=False) for load in loads]
     for name in names:
         exact = np.array([getattr(result, name) for result in results])
         data[f"{name}_se"] = 0.03 * abs(exact)

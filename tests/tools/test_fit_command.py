@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from sphinx.errors import ExtensionError
-from support import K1, MIXED, ROOT
+from support import K1, MIXED, ROOT, assert_same_fitted_table
 
 import motorlib as ml
 from motorlib import workbook as wb
@@ -53,6 +53,13 @@ def test_the_documented_example_runs_as_typed_and_finds_the_simulated_motor(tmp_
     ]
     assert "<img" in page and sorted(opening, key=page.index) == opening
 
+    # Version 1.1.0 ran this command on these files. If the example ever changes, that one needs a test of its own.
+    release = ROOT / "tests/compatibility/1.1.0"
+    files = ["data/example_runs.csv", "data/example_start.yaml"]
+    assert words[1:-2] == [files[0], "-f", files[1], "--free", "speed", "stall_force", "detachment"]
+    assert all(Path(name).read_bytes() == (release / name).read_bytes() for name in files)
+    assert_same_fitted_table(out, release / "fit")
+
     # The notebook that a colleague downloads runs again, and leaves the saved results alone.
     cells = [cell for cell in read_notebook(out / "report.ipynb").cells if cell.cell_type == "code"]
     assert all(cell.metadata.jupyter.source_hidden for cell in cells)
@@ -93,7 +100,8 @@ def test_a_joint_fit_gives_each_table_its_own_team_and_options(tmp_path, monkeyp
     assert "incomplete was fixed at 0.25" in Path("out/fitted_2.yaml").read_text(encoding="utf-8")
 
 
-def test_a_users_text_stays_text(tmp_path):
+def test_a_users_text_stays_text(tmp_path, monkeypatch, warm_kernel):
+    monkeypatch.setattr(command, "execute", warm_kernel.execute)
     data, start, out = tmp_path / "it's {a} $b$ µ.csv", tmp_path / "start.yaml", tmp_path / "{out}"
     times = np.random.default_rng(1).exponential(40, 50)
     rows = [["<b>Dwell</b>", HOSTILE], *([f"{time:.2f}", HOSTILE] for time in times)]
