@@ -9,6 +9,8 @@ from support import ROOT, write_notebook
 from motorlib.tools.cli import _parser, main
 from motorlib.tools.running.execution import read_notebook
 
+pytestmark = pytest.mark.usefixtures("warm_kernel")
+
 
 def test_help_imports_nothing_heavy():
     result = subprocess.run([sys.executable, "-X", "importtime", "-m", "motorlib", "--help"], capture_output=True)

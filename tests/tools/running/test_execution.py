@@ -18,16 +18,20 @@ from motorlib.workbook.parallel import thread_limits
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such limit")
 
 
-def outputs(*sources):
-    done = execute(new_notebook(cells=[*map(new_code_cell, sources)]), {})
+def outputs(*sources, **options):
+    done = execute(new_notebook(cells=[*map(new_code_cell, sources)]), {}, **options)
     assert done.error is None
     return done.notebook.cells[-1].outputs
 
 
-def test_figures_are_kept_whichever_backend_the_shell_asks_for(monkeypatch):
+def test_whatever_the_shell_asks_for_figures_are_kept_and_every_maker_of_blas_has_one_thread(monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "Agg")
-    [figure] = outputs("import matplotlib.pyplot as plt\nplt.plot([1, 2]);")
-    assert "image/png" in figure.data
+    names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+    for name in names:
+        monkeypatch.setenv(name, "3")
+    source = f"import os, matplotlib.pyplot as plt\nprint(*map(os.environ.get, {names}))\nplt.plot([1, 2]);"
+    threads, figure = outputs(source, environment=thread_limits(4))
+    assert threads.text == "1 1 1 1\n" and "image/png" in figure.data
 
 
 @pytest.mark.parametrize("length", [30, 100], ids=["too long in bytes", "too long in characters"])
@@ -84,13 +88,6 @@ def test_a_users_chapters_run_in_order_since_one_may_need_another(tmp_path, monk
     write_notebook(tmp_path / "01_write.ipynb", "seed = 1", "import time; time.sleep(1); open('made', 'w').close()")
     write_notebook(tmp_path / "02_read.ipynb", "seed = 1", "open('made').close()")
     assert build(tmp_path, tmp_path / "out", {}) == []
-
-
-def test_every_maker_of_blas_is_held_to_one_thread():
-    names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-    cell = new_code_cell(f"import os; print(*map(os.environ.get, {names}))")
-    done = execute(new_notebook(cells=[cell]), {}, environment=thread_limits(4))
-    assert done.notebook.cells[0].outputs[0].text == "1 1 1 1\n"
 
 
 def test_a_notebook_that_exits_cleanly_has_not_failed_and_one_that_fails_is_marked():

@@ -80,11 +80,6 @@ def test_a_kernel_that_is_killed_between_two_notebooks_is_replaced(tmp_path):
     assert execute(notebook, {}, kernel=kernel).error is None and not kernel.is_open
 
 
-def test_a_notebooks_own_parameter_named_reuse_kernels_still_reaches_it(tmp_path):
-    own = write_notebook(tmp_path / "own.ipynb", "trap_force = 0\nreuse_kernels = 1", "assert reuse_kernels is None")
-    assert wb.sweep(tmp_path / "out", notebook=own, trap_force=1, reuse_kernels=None).points
-
-
 def test_a_dask_worker_keeps_its_kernel_through_a_sweep_and_then_closes_it(tmp_path):
     own = write_notebook(tmp_path / "own.ipynb", "trap_force = 0", NOTE_PID)
     local = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}

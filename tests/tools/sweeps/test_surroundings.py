@@ -22,7 +22,7 @@ def finished(tmp_path):
     return shutil.copytree(RELEASED / "sweep-format-1", tmp_path / "finished")
 
 
-def test_a_tilde_is_the_home_folder_in_every_path(tmp_path, monkeypatch, known_figures):
+def test_a_tilde_is_the_home_folder_in_every_path(tmp_path, monkeypatch, warm_kernel, known_figures):
     home, here = tmp_path / "home", tmp_path / "here"
     for folder in (home, here):
         folder.mkdir()

@@ -191,6 +191,11 @@ def test_own_parameters_arrive_without_a_false_warning_and_may_be_infinite(tmp_p
     assert not caplog.text and not capsys.readouterr().err
 
 
+def test_a_notebooks_own_parameter_named_reuse_kernels_still_reaches_it(tmp_path):
+    own = write_notebook(tmp_path / "own.ipynb", "trap_force = 0\nreuse_kernels = 1", "assert reuse_kernels is None")
+    assert wb.sweep(tmp_path / "out", notebook=own, trap_force=1, reuse_kernels=None).points
+
+
 def test_a_python_function_cannot_be_passed_to_a_kernel(tmp_path):
     with pytest.raises(ValueError, match="copy of point.ipynb"):
         wb.sweep(tmp_path, trap_force=0, motors=[replace(K1, tether=lambda y: y)])

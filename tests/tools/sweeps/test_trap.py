@@ -35,19 +35,6 @@ def test_a_bad_value_is_refused_with_its_line(tmp_path, line):
         wb.sweep(tmp_path / "out", parameters_file=path)
 
 
-@pytest.mark.parametrize(("stiffness", "stops"), [(0, False), ("0.1 pN/nm", True)])
-def test_papermill_cannot_give_a_stiffness_to_a_notebook_that_has_none(tmp_path, warm_kernel, stiffness, stops):
-    notebook = read_notebook(write_notebook(tmp_path / "own.ipynb", "trap_force = 0", SETTINGS))
-    error = warm_kernel.execute(notebook, {"trap_stiffness": stiffness}).error
-    assert "does not declare trap_stiffness" in error if stops else error is None
-
-
-def test_nor_can_a_sweep(tmp_path):
-    own = write_notebook(tmp_path / "own.ipynb", "trap_force = 0")
-    with pytest.raises(ValueError, match="does not declare trap_stiffness"):
-        wb.sweep(tmp_path / "out", notebook=own, trap_force=1, trap_stiffness=0.1)
-
-
 def test_a_chapter_without_a_trap_says_so_on_its_page(tmp_path, capsys):
     write_notebook(tmp_path / "01_clamp.ipynb", "trap_force = 0")
     write_notebook(tmp_path / "02_trap.ipynb", "trap_stiffness = 0", "assert trap_stiffness == 0.1")
@@ -85,3 +72,16 @@ def test_a_sweep_in_a_trap_holds_what_direct_calls_give(tmp_path):
     plt.close()
     with pytest.raises(ValueError, match="trap_stiffness is 0.05 there and 0.0 here"):
         wb.sweep(tmp_path, trap_force=0, n_runs=100, peak_window=0.02, motors=[[K1, K2], [K2]])
+
+
+@pytest.mark.parametrize(("stiffness", "stops"), [(0, False), ("0.1 pN/nm", True)])
+def test_papermill_cannot_give_a_stiffness_to_a_notebook_that_has_none(tmp_path, warm_kernel, stiffness, stops):
+    notebook = read_notebook(write_notebook(tmp_path / "own.ipynb", "trap_force = 0", SETTINGS))
+    error = warm_kernel.execute(notebook, {"trap_stiffness": stiffness}).error
+    assert "does not declare trap_stiffness" in error if stops else error is None
+
+
+def test_nor_can_a_sweep(tmp_path):
+    own = write_notebook(tmp_path / "own.ipynb", "trap_force = 0")
+    with pytest.raises(ValueError, match="does not declare trap_stiffness"):
+        wb.sweep(tmp_path / "out", notebook=own, trap_force=1, trap_stiffness=0.1)
