@@ -12,7 +12,7 @@ from .team import THERMAL_ENERGY, Motor, Team, spreading, unsigned_drift
 SYMBOLS = {
     "epsilon": "ε",
     "s": "s",
-    "trap_force": "trap force",
+    "trap_force": "load",
     "rho_hat": "ρ hat",
     "rho": "ρ",
     "gamma": "Γ",
