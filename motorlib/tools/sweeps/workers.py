@@ -54,14 +54,14 @@ def run_on_dask(text: str, injected: Mapping[Any, Any], uses: int, jobs: int | N
         raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:  # closing the client releases its tasks, which is how a worker learns to stop
         _require_same_python(client.get_versions())
-        sweep_id = uuid.uuid4().hex
+        task = (text, uuid.uuid4().hex, uses)
 
         def submit(point: Any) -> Any:
             # The call is sent as text. Compiled code would crash a worker that joins later with another Python, and
             # unpickling a reference would import this package on the scheduler's and the worker's event loops.
             # The arguments are bound, or Dask would search them for tasks and keys of its own.
             call = f"import_module({__name__!r})._run_on_worker(*arguments)"
-            names = {"import_module": import_module, "arguments": (__version__, text, injected[point], sweep_id, uses)}
+            names = {"import_module": import_module, "arguments": (task, injected[point], __version__)}
             return client.submit(partial(eval, call, names), pure=False)
 
         if not client.nthreads():
@@ -87,12 +87,16 @@ def _kernels_of(sweep_id: str, uses: int) -> KernelPool:
     return KernelPool(uses)
 
 
-def _run_on_worker(version: str, text: str, parameters: dict[str, Any], sweep_id: str, uses: int) -> Outcome:
-    """Run one point on a Dask worker and return its outcome. `version` is that of motorlib where the sweep began."""
+def _run_on_worker(task: tuple[str, str, int], parameters: dict[str, Any], version: str) -> Outcome:
+    """Run one point on a Dask worker and return its outcome. `version` is that of motorlib where the sweep began.
+
+    Every version takes these three arguments, so that a worker of another version can say that it differs.
+    """
     from distributed import Reschedule, get_worker
 
     if version != __version__:
         return Outcome({}, f"the worker has motorlib {__version__} and the sweep was started with {version}")
+    text, sweep_id, uses = task
     worker = get_worker()
     record = None
     # Dask has no public way to tell a running task that it is cancelled. Without this one, the point runs to its end.

@@ -17,7 +17,7 @@ from motorlib.tools.cli import main
 from motorlib.tools.running import pool
 from motorlib.tools.running.execution import execute, read_notebook
 from motorlib.tools.running.kernel import Kernel
-from motorlib.tools.sweeps import runner
+from motorlib.tools.sweeps import runner, workers
 
 pytestmark = pytest.mark.usefixtures("known_figures")
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -137,3 +137,9 @@ def test_a_dask_worker_with_another_python_is_refused_before_any_point(tmp_path,
     ):
         wb.sweep(tmp_path / "out", trap_force=1, scheduler=client.scheduler.address)
     assert not (tmp_path / "out" / "points").exists()
+
+
+def test_a_dask_worker_names_the_other_version_of_a_released_sweep():
+    as_released = (("a notebook's text", None), {"trap_force": 0}, "1.2.0")
+    files, error = workers._run_on_worker(*as_released)
+    assert not files and error.endswith("and the sweep was started with 1.2.0")
