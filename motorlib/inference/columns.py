@@ -1,6 +1,7 @@
 """The columns of a table of measurements: what each means by its absence, and what it may hold."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,23 @@ class Rule(NamedTuple):
     remedy: str = ""
 
 
-def rules(columns: Columns) -> Iterator[Rule]:
+def check_rows(columns: Columns, single: bool, file_rows: np.ndarray | None) -> None:
+    """Refuse a table, of `single` runs or of means, at the first row that breaks a rule."""
+    for rule in chain(_rules(columns), _rules_of_runs(columns) if single else ()):
+        if len(bad := np.flatnonzero(~rule.good)):
+            value = column(columns, rule.name)[bad[0]]
+            found = "none" if np.isnan(value) else f"{value:.9g}"
+            more = f" ({len(bad):,} rows are like that)" if len(bad) > 1 else ""
+            message = f"{rule.name} must be {rule.allowed}, but {row_name(bad[0], file_rows)} has {found}{more}"
+            raise ValueError(f"{message}. {rule.remedy}" if rule.remedy else message)
+
+
+def row_name(k: int, file_rows: np.ndarray | None) -> str:
+    """Return what a message calls row `k`, from 0. `file_rows` are the rows' numbers in their file, if there is one."""
+    return f"row {k + 1} of the data" if file_rows is None else f"row {file_rows[k]} of the file"
+
+
+def _rules(columns: Columns) -> Iterator[Rule]:
     """Yield the rules that any table must keep, whether of runs or of means."""
     for name, values in columns.items():
         yield Rule(name, ~np.isinf(values) | (name == "time_limit"), "finite")
@@ -76,7 +93,7 @@ def rules(columns: Columns) -> Iterator[Rule]:
     yield Rule("trap_stiffness", good, "above 0 pN/nm beside an end_force", "Give it as a column, or as the team's")
 
 
-def rules_of_runs(columns: Columns) -> Iterator[Rule]:
+def _rules_of_runs(columns: Columns) -> Iterator[Rule]:
     """Yield the rules that a table of single runs must keep as well."""
     time, length, force = (column(columns, name) for name in ("time", "length", "end_force"))
     least, limit, frame = (column(columns, name) for name in ("min_time", "time_limit", "frame_time"))

@@ -13,7 +13,7 @@ whatever their scale. For such durations, its sum over the tracks exceeds x with
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.special import fdtrc, gammaln
@@ -55,70 +55,48 @@ def like_a_histogram(values: Array, counts: Array, are_shares: bool) -> bool:
     return bool(trend < (0.2 if len(values) <= 25 else -0.4) or (are_shares and _is_ordered(counts)))
 
 
-class _Readings(NamedTuple):
-    """Values `t`, sorted by track and then by size, with each one's `track` from 0, and each track's ends and size."""
-
-    t: Array
-    track: np.ndarray
-    first: Array
-    last: Array
-    size: np.ndarray
-
-
-def _readings(values: Array, tracks: np.ndarray) -> _Readings:
-    order = np.lexsort((values, tracks))
-    t = values[order]
-    _, start, track, count = np.unique(tracks[order], return_index=True, return_inverse=True, return_counts=True)
-    return _Readings(t, track, first=t[start], last=t[start + count - 1], size=count)
-
-
 def tick_evenly(values: Array, tracks: np.ndarray, are_named: bool) -> bool:
     """Return whether the values in each track lie at equal steps, whatever the order of the rows.
 
     `tracks` numbers each row's track. Fewer steps suffice if the tracks `are_named` as such by their heading.
     """
-    readings = _readings(values, tracks)
-    is_in_a_track = np.diff(readings.track) == 0
-    all_steps = np.diff(readings.t)
-    steps = all_steps[is_in_a_track]
-    # Movies may differ in their step, so each step is also compared with the one before it.
-    repeats = (abs(np.diff(all_steps)) < 0.1 * all_steps[1:])[is_in_a_track[1:] & is_in_a_track[:-1]]
-    if len(repeats) >= 30 and repeats.mean() > 0.5 and steps.all():
-        return True
+    steps = _steps(values, tracks)
     tolerance = 0.35 if len(steps) >= 20 else 0.05  # a clock may be rounded, but a few steps can agree by chance
     return are_equal(steps, tolerance, least=2) if are_named else are_equal(steps, tolerance) and bool(steps.all())
 
 
-def like_a_clock(values: Array, tracks: np.ndarray | None = None, are_named: bool = False) -> bool:
+def like_a_clock(values: Array) -> bool:
+    """Return whether the values rise from row to row like a clock, which may be set back, and unlike sorted runs."""
+    tracks = np.cumsum(np.diff(values, prepend=values[:1]) < 0)
+    return _nearly_always(np.diff(values) > 0) and _log_likelihood_ratio(values, tracks) > 2
+
+
+def like_clocks(values: Array, tracks: np.ndarray, are_named: bool) -> bool:
     """Return whether the values in each track are more like a clock's readings, however uneven, than like durations.
 
-    `tracks` numbers each row's track; without it, a track is taken to begin wherever the values fall. Weaker evidence
-    suffices if the tracks `are_named` as such by their heading.
+    `tracks` numbers each row's track. The values must rise from row to row, or the tracks must lie as in a movie. The
+    likelihood ratio then decides. It may be smaller if both hold, or if the tracks `are_named` by their heading.
     """
-    rises = np.diff(values) > 0
-    if tracks is None:
-        stretches = np.cumsum(np.append(0, np.diff(values) < 0))
-        return _nearly_always(rises) and _log_likelihood_ratio(_readings(values, stretches)) > 2
-    readings = _readings(values, tracks)
-    log_ratio = _log_likelihood_ratio(readings)
-    n_tracks = len(readings.size)
-    n_steps = len(values) - n_tracks
+    track = np.unique(tracks, return_inverse=True)[1]
+    log_ratio = _log_likelihood_ratio(values, track)
+    steps = _steps(values, track)
+    rises = np.diff(values)[np.diff(track) == 0] > 0
+    are_in_order = len(rises) > len(steps) / 2 and _nearly_always(rises)
+    # Runs in whole frames often tie. A clock's readings seldom do, unless a track's label is used again.
+    if np.sum(steps == 0) > 2 + 0.01 * len(values):
+        return are_in_order and log_ratio > 7
 
     # Unlike samples of one law, tracks start or end together, or else each covers a part of the movie.
-    share_an_end = min(len(set(readings.first)), len(set(readings.last))) < 0.7 * n_tracks
-    deviations = readings.t - _group_means(readings.t, readings.track)
-    cover_parts = deviations @ deviations < 0.5 * n_steps * values.var()
-    are_placed_as_tracks = bool(share_an_end or cover_parts)
-
-    is_same_track = np.diff(tracks) == 0
-    if is_same_track.sum() > n_steps / 2 and _nearly_always(rises[is_same_track]):
-        if are_named:
-            return log_ratio > -3
-        # Runs are seldom sorted within each of many labels, but may well be within a few conditions.
-        return log_ratio > -1e-9 if are_placed_as_tracks or n_tracks >= 5 else log_ratio > 7
-    # The rows are in no order.
-    ties = np.sum((np.diff(readings.t) == 0) & (np.diff(readings.track) == 0))
-    return bool(ties < 0.1 * len(values)) and are_placed_as_tracks and log_ratio > (3 if are_named else 7)
+    first, last = _ends(values, track)
+    share_an_end = min(len(set(first)), len(set(last))) < 0.7 * len(first)
+    deviations = values - _group_means(values, track)
+    cover_parts = deviations @ deviations < 0.5 * len(steps) * values.var()
+    lie_as_in_a_movie = bool(share_an_end or cover_parts)
+    if are_in_order and are_named:
+        return log_ratio > -3
+    if are_in_order:
+        return log_ratio > (-1e-9 if lie_as_in_a_movie else 7)  # tracks of two points have a ratio of 0
+    return lie_as_in_a_movie and log_ratio > (3 if are_named else 7)
 
 
 def _nearly_always(rises: np.ndarray) -> bool:
@@ -127,12 +105,26 @@ def _nearly_always(rises: np.ndarray) -> bool:
     return bool(excess > 2.4 * np.sqrt(len(rises)) and rises.mean() >= 0.7)
 
 
-def _log_likelihood_ratio(readings: _Readings) -> float:
+def _steps(values: Array, tracks: np.ndarray) -> Array:
+    """Return the steps from each value to the next larger one in its track."""
+    order = np.lexsort((values, tracks))
+    return np.diff(values[order])[np.diff(tracks[order]) == 0]
+
+
+def _ends(t: Array, track: np.ndarray) -> tuple[Array, Array]:
+    """Return the least and the greatest value in each track. `track` numbers the tracks from 0, without a gap."""
+    ordered = t[np.lexsort((t, track))]
+    sizes = np.bincount(track)
+    return ordered[np.cumsum(sizes) - sizes], ordered[np.cumsum(sizes) - 1]
+
+
+def _log_likelihood_ratio(t: Array, track: np.ndarray) -> float:
     """Return the ratio at the head of this file, summed over the tracks whose readings are not all equal."""
-    span = readings.last - readings.first
-    total = np.bincount(readings.track, readings.t - readings.first[readings.track])
-    m = readings.size[span > 0] - 1
-    return float(np.sum(m * np.log(total[span > 0] / span[span > 0]) - gammaln(m + 1)))
+    first, last = _ends(t, track)
+    m = np.bincount(track) - 1
+    total = np.bincount(track, t - first[track])
+    varies = last > first
+    return float(np.sum(m[varies] * np.log(total[varies] / (last - first)[varies]) - gammaln(m[varies] + 1)))
 
 
 def depend_on(table: Mapping[str, Any], labels: np.ndarray) -> bool:

@@ -32,7 +32,7 @@ def _first_cause(variable: Censored, accumulated: Array) -> list[str]:
     """Return a warning of the likeliest cause of a misfit, if any. `accumulated` is each run's cumulative hazard."""
     unit = RUN_UNITS[variable.name]
     if variable.name == "time":
-        if cause := _of_spacing(variable):
+        if cause := _of_spacing(variable, accumulated):
             return [cause]
     elif variable.name == "length" and variable.value.mean() < _SHORT and abs(variable.table["trap_force"]).max() < 2:
         return [f"The lengths average only {variable.value.mean():.2g} nm. If they are in µm or pixels, {_SAY_UNITS}"]
@@ -62,9 +62,11 @@ def _first_cause(variable: Censored, accumulated: Array) -> list[str]:
     return _law_misfit(variable, accumulated)
 
 
-def _of_spacing(variable: Censored) -> str | None:
+def _of_spacing(variable: Censored, accumulated: Array) -> str | None:
     """Return a warning if the times read like a clock, or lie on a coarser grid than their frame_time."""
-    if are_equal(np.diff(variable.value), least=5) or like_a_clock(variable.value):
+    # Sorted runs between close limits spread as evenly as a clock's readings, but their cumulative hazards do not.
+    is_clock = like_a_clock(variable.value) and like_a_clock(accumulated)
+    if is_clock or are_equal(np.diff(variable.value), least=5):
         return (
             "The times advance from row to row as a clock does, so the rows may be points of tracks, or bins of a "
             "histogram. A fit needs a row for each run, with its duration."
@@ -83,9 +85,11 @@ def _of_spacing(variable: Censored) -> str | None:
 
 
 def _grid(times: Array, least: Array) -> float:
-    """Return the coarsest step of which the times are all nearly multiples, or 0.
+    """Return the coarsest step of which the times are all nearly multiples, or 0. `least` has their lower limits.
 
-    The coherence at a frequency f is the mean of cos(2π f t) over the times t. It is near 1 where 1 / f is such a step.
+    The coherence at a frequency f is the mean of exp(-2πi f t) over the times t. Its real part is near 1 where 1 / f is
+    such a step. Its modulus stays near 1 as long as 1 / f is far longer than the spread of the times, and there the
+    real part swings up to 1 whenever f t is a whole number. Those peaks show no grid, so the search begins past them.
     """
     mean = np.mean(times - least) if len(times) >= 10 else 0
     if not mean > 0 or times.std() < 0.12 * mean:
@@ -93,13 +97,16 @@ def _grid(times: Array, least: Array) -> float:
     width = _COARSE * mean / 16
     size = 2**18
     histogram = np.bincount(np.round(times / width).astype(int) % size, minlength=size)
-    coherence = np.fft.rfft(histogram).real / len(times)
-    first = np.argmax(coherence < 0.5)  # past the peak at zero frequency
+    coherence = np.fft.rfft(histogram) / len(times)  # at the frequencies k / (size * width)
+    # If most times are equal, the modulus never falls, and its argmax is 0.
+    first = max(np.argmax(coherence.real < 0.5), np.argmax(abs(coherence) < 0.5))
     needed = 0.9 if len(times) < 30 else 0.8  # thirtieths of a second, saved with two decimals, reach 0.87
-    peaks = first + np.flatnonzero(coherence[first : size // 16] > needed)
+    peaks = first + np.flatnonzero(coherence.real[first : size // 16] > needed)
     if not len(peaks):
         return 0.0
-    frames = np.round(times * peaks[peaks < 1.5 * peaks[0]].mean() / (size * width))
+    peaks = peaks[peaks < 1.5 * peaks[0]]  # without the harmonics
+    frequency = peaks[coherence.real[peaks].argmax()] / (size * width)
+    frames = np.round(times * frequency)
     return float(times @ frames / (frames @ frames))
 
 

@@ -1,8 +1,7 @@
 """A table of measurements as checked arrays. It may be a DataFrame or any mapping of columns."""
 
 import reprlib
-from collections.abc import Iterable, Mapping
-from itertools import chain
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -10,19 +9,7 @@ import numpy as np
 
 from ..model.laws import Array
 from ..model.setup import Setup
-from .columns import (
-    INSTRUMENT,
-    LABELS,
-    MEANS,
-    OF_A_RUN,
-    RUNS,
-    STATISTICS,
-    Columns,
-    Rule,
-    column,
-    rules,
-    rules_of_runs,
-)
+from .columns import INSTRUMENT, LABELS, MEANS, OF_A_RUN, RUNS, STATISTICS, Columns, check_rows, column, row_name
 from .doubts import depend_on
 from .histograms import MAX_ROWS, runs_of_bins
 from .remedies import PEAK_FORCES, remedy
@@ -40,10 +27,10 @@ def checked_columns(data: Any, setup: Setup) -> tuple[Columns, list[str]]:
     notes: list[str] = []
     names = list(data.columns if hasattr(data, "columns") else data)
     if {"track", "time", "position"} <= set(names) and len(set(data["track"])) < len(data["track"]):
-        from .tracks import runs_of_frames  # which loads pandas
-
-        data = runs_of_frames(data, notes)
-        names = list(data.columns)
+        raise ValueError(
+            "data has the points of tracks, and a fit needs a row for each run. Save it as a CSV file, which "
+            "wb.read_measurements joins into runs. If the rows are runs already, leave out the position"
+        )
     # A table read from a file is indexed by the rows' numbers there.
     file_rows = np.asarray(data.index) if getattr(getattr(data, "index", None), "name", None) == "row" else None
     sources = {name: name for name in (*_TRAP_UNITS, *MEANS, *RUNS, "bin_count") if name in names}
@@ -58,7 +45,7 @@ def checked_columns(data: Any, setup: Setup) -> tuple[Columns, list[str]]:
         notes.append("Beside min_length, cut_off or bin_count, run_length was taken as the length of each run.")
     single = _is_single(columns, names)
     columns = _completed(columns, setup, single, notes)
-    _enforce(chain(rules(columns), rules_of_runs(columns) if single else ()), columns, file_rows)
+    check_rows(columns, single, file_rows)
 
     unused = [name for name in names if name not in sources.values()]
     if unused:  # a heading that was not recognised would otherwise cost its data without a word
@@ -96,18 +83,8 @@ def _completed(columns: Columns, setup: Setup, single: bool, notes: list[str]) -
     return columns
 
 
-def _enforce(all_rules: Iterable[Rule], columns: Columns, file_rows: np.ndarray | None) -> None:
-    """Refuse the table at the first row that breaks a rule."""
-    for rule in all_rules:
-        if len(bad := np.flatnonzero(~rule.good)):
-            value = column(columns, rule.name)[bad[0]]
-            found = "none" if np.isnan(value) else f"{value:.9g}"
-            more = f" ({len(bad):,} rows are like that)" if len(bad) > 1 else ""
-            message = f"{rule.name} must be {rule.allowed}, but {_row(bad[0], file_rows)} has {found}{more}"
-            raise ValueError(f"{message}. {rule.remedy}" if rule.remedy else message)
-
-
 def _has_labels(values: Any) -> bool:
+    """Return whether a column holds more than one text."""
     return len({value for value in np.ravel(values) if isinstance(value, str)}) > 1
 
 
@@ -155,7 +132,7 @@ def _numbers(name: str, given: Any, file_rows: np.ndarray | None) -> Array:
     for k, item in enumerate(np.asarray(given, dtype=object).flat):
         blank = item is None or repr(item) == "<NA>"  # pandas' own missing value
         if not (blank or isinstance(item, Real | np.bool_)):
-            raise TypeError(f"{name} must hold numbers, but {_row(k, file_rows)} has {reprlib.repr(item)}")
+            raise TypeError(f"{name} must hold numbers, but {row_name(k, file_rows)} has {reprlib.repr(item)}")
         found.append(np.nan if blank else float(item))
     return np.reshape(found, values.shape)
 
@@ -169,10 +146,6 @@ def _equally_long(columns: Columns) -> Columns:
     if rows > MAX_ROWS:
         raise ValueError(f"data may have at most {MAX_ROWS:,} rows, not {rows:,}")
     return {name: np.full(rows, values, dtype=float) for name, values in columns.items()}
-
-
-def _row(k: int, file_rows: np.ndarray | None) -> str:
-    return f"row {k + 1} of the data" if file_rows is None else f"row {file_rows[k]} of the file"
 
 
 def _runs(columns: Columns, notes: list[str]) -> Columns:

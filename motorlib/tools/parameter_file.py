@@ -61,7 +61,7 @@ def read_parameters(path: Path | str, declared: Iterable[str] = ()) -> dict[str,
     number. The rest are for a user's own notebook, and have YAML's types, as do any of `OPTIONAL` that it has
     `declared`.
     """
-    text = decode(read_bytes(path, MAX_BYTES))
+    text = decode(read_bytes(path, MAX_BYTES), path)
     lines = [line.rstrip() for line in text.replace("\N{NO-BREAK SPACE}", " ").splitlines()]
     if not any(lines):
         raise ValueError(f"{path} is empty: expected lines of `name: value`, such as `trap_force: 5`")
@@ -125,16 +125,8 @@ class _Document:
 
     def entries(self, node: yaml.MappingNode) -> dict[str, yaml.Node]:
         """Return a mapping's entries, with those of `<<: *other` merged in where it has none of that name."""
-        merged, own = dict[str, yaml.Node](), dict[str, yaml.Node]()
-        for key, value in node.value:
-            if key.tag != _TAG + "merge":
-                own[self.placed(PlacedText(key.value), key)] = value
-                continue
-            for other in value.value if isinstance(value, yaml.SequenceNode) else [value]:
-                if not isinstance(other, yaml.MappingNode):
-                    raise _refusal(other, "<< merges a mapping, or a list of them")
-                merged = self.entries(other) | merged
-        return merged | own
+        _Loader("").flatten_mapping(node)
+        return {self.placed(PlacedText(key.value), key): value for key, value in node.value}
 
     def as_typed(self, node: yaml.Node, name: str) -> Any:
         """Return the value of the parameter `name` as text, or lists and mappings of text, each knowing its line."""

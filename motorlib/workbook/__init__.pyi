@@ -27,6 +27,7 @@ plot_fit = motorlib.tools.plot_fit
 interval_table = motorlib.tools.interval_table
 save_fit = motorlib.tools.save_fit
 read_measurements = motorlib.tools.read_measurements
+DoubtWarning = motorlib.tools.DoubtWarning
 save_point = motorlib.tools.save_point
 load_sweep = motorlib.tools.load_sweep
 SweepError = motorlib.tools.SweepError
@@ -62,6 +63,7 @@ __all__ = [
     "settings",
     "quantity",
     "read_measurements",
+    "DoubtWarning",
     "paper_cases",
     "published_tables",
     "reference_values",

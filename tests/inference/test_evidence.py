@@ -138,3 +138,12 @@ def test_lengths_of_other_runs():
 def test_times_that_lie_close_together_are_not_taken_for_a_grid():
     times = 2 + (np.random.default_rng(0).geometric(0.3, 400) - 1) / 30
     assert not ml.fit(TEAM, {"time": times, "min_time": 2, "frame_time": 1 / 30}, RATE).warnings
+
+
+@pytest.mark.parametrize(("min_time", "time_limit"), [(9, np.inf), (11, 25), (5, 5.5)])
+def test_a_late_window_neither_feigns_a_grid_or_a_clock_nor_hides_a_grid(min_time, time_limit):
+    chance = np.sort(np.random.default_rng(0).random(3000)) * -np.expm1(min_time - time_limit)
+    times = min_time - np.log1p(-chance)
+    limits = {"min_time": min_time, "time_limit": time_limit}
+    assert not ml.fit(TEAM, {"time": times, **limits}, RATE).warnings
+    assert "grid of 0.05 s" in only_warning({"time": (20 * times).round() / 20, **limits})

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 from openpyxl.utils import get_column_letter
@@ -30,20 +30,13 @@ _MACHINE_WRITTEN = re.compile(r"-?\d{1,18}(\.\d{1,30})?([eE][+-]?\d\d?)?")
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
-class Source(NamedTuple):
-    """What the columns of one table share. `preamble` has the text of every row down to the header."""
-
-    options: Options
-    separator: str
-    preamble: list[str]
-    decimal_marks: Callable[[], set[str]]  # finds those that the table uses beyond doubt
-
-
 @dataclass(eq=False)
 class Column:
     """One column of a table, whose `cells` are indexed by the rows' numbers in the file."""
 
-    source: Source
+    options: Options
+    separator: str  # of the text that it was cut from, and empty for a workbook
+    neighbours: list["Column"]  # all the columns of its table
     header: int  # the heading's row, or 0
     position: int  # from 0
     label: str  # the heading
@@ -58,6 +51,7 @@ class Column:
 
     @property
     def place(self) -> str:
+        """Where the heading stands, for a message."""
         return f"row {self.header}, {self}" if self.header else str(self)
 
     @property
@@ -124,7 +118,7 @@ class Column:
         """Whether all cells are bare numbers with a sure decimal point. Large tables take this faster way."""
         cells = [cell for cell in set(self.cells) if not is_missing(cell)]
         pointed = [cell for cell in cells if isinstance(cell, str) and "." in cell]
-        in_doubt = self.source.options.decimal == "," or (pointed and all(map(_GROUPED.fullmatch, pointed)))
+        in_doubt = self.options.decimal == "," or (pointed and all(map(_GROUPED.fullmatch, pointed)))
         return not in_doubt and all(_MACHINE_WRITTEN.fullmatch(str(cell)) for cell in cells)
 
     @cached_property
@@ -167,19 +161,20 @@ class Column:
         if re.search(r"\d ?(±|\+/?-)", str(cell)):
             return "Put the standard errors in a column of their own"
         row = self.cells.index[self.cells == cell][0]
-        return f"To leave that row out, give {rows_without(self.source.options.rows, [range(row, row + 1)])}"
+        return f"To leave that row out, give {rows_without(self.options.rows, [range(row, row + 1)])}"
 
     def _choose(self, text: str, readings: dict[str, Fraction], thousands_possible: bool) -> Fraction:
         """Return the one of a cell's `readings`, by decimal mark, that the user, the table or its size points to."""
-        if decimal := self.source.options.decimal:
+        if decimal := self.options.decimal:
             if decimal not in readings:
                 raise ValueError(f"{text!r} is no number with a decimal {'point' if decimal == '.' else 'comma'}")
             return readings[decimal]
         small, large = min(readings.values(), key=abs), max(readings.values(), key=abs)
         if small == large:
             return small
-        usual = {"."} if self.source.separator == "," and "." in text else set()
-        meant = {readings[mark] for mark in self.marks or self.source.decimal_marks() | usual} or {small, large}
+        usual_marks = {"."} if self.separator == "," and "." in text else set()
+        marks = self.marks or usual_marks.union(*(column.marks for column in self.neighbours))
+        meant = {readings[mark] for mark in marks} or {small, large}
         if not thousands_possible:
             meant.discard(large)
         if len(meant) == 1:
@@ -204,14 +199,17 @@ def is_number(cell: Cell) -> bool:
 
 
 def text_of(cell: Cell) -> str:
+    """Return a cell as text, with composed accents and plain spaces."""
     return unicodedata.normalize("NFC", str(cell)).replace("\N{NO-BREAK SPACE}", " ").strip()
 
 
 def _flag(cell: Cell) -> bool:
-    return cell in ("x", "X") or not is_missing(cell) and parse_flag("cut_off", re.sub(",0+$", "", str(cell))) == 1
+    """Return whether a cell says yes, by a cross, a word or a 1, which may be written 1,00."""
+    return cell in ("x", "X") or (not is_missing(cell) and parse_flag("cut_off", re.sub(",0+$", "", str(cell))) == 1)
 
 
 def _machine_written(cell: Cell, unit: str, size: Fraction | None) -> float:
+    """Return a bare number times `size`. It stands in for `Column._typed`, and so takes a `unit` too."""
     if size:
         return float(Decimal(str(cell)) * size.numerator / size.denominator)
     return int(cell) if str(cell).lstrip("-").isdigit() else float(cell)

@@ -14,7 +14,8 @@ QUANTITIES = {"trap_force": "pN", **_RUNS, **_RECORDING, **_MEANS, **{f"{k}_se":
 # The reader turns these into the quantities above.
 _OF_POINTS = {"track": "", "movie": "", "position": "nm", "movie_end": "s"}
 UNIT_OF = QUANTITIES | _OF_POINTS | {"ended": "", "unbinding_rate": "1/s", "unbinding_rate_se": "1/s"}
-MEASURED = ("time", "length", "cargo_length", "end_force", "run_time", "run_length", "velocity", "diffusivity")
+_MEASURED_MEANS = ("run_time", "run_length", "velocity", "diffusivity", "unbinding_rate")
+MEASURED = ("time", "length", "cargo_length", "end_force", *_MEASURED_MEANS)
 CONDITIONS = ("trap_force", "min_time", "movie_end", *_RECORDING)
 MEAN_OF = {"time": "run_time", "length": "run_length"}
 _USUAL = {
@@ -64,6 +65,11 @@ class Heading(NamedTuple):
     name: str | None
 
 
+def mean_name(name: str) -> str:
+    """Return run_time for time and run_length for length, and any other name as it is."""
+    return MEAN_OF.get(name, name)
+
+
 def words_of(text: str) -> str:
     """Return the text as lower-case words without punctuation."""
     return " ".join(re.findall(r"[^\W_]+", tidy(text).casefold()))
@@ -81,7 +87,7 @@ def read_heading(text: str) -> Heading:
     if name == "unbinding_rate" and unit and not measures(unit, "1/s"):
         name = None
     if name and (is_error or bare != stem):
-        name = MEAN_OF.get(name, name)
+        name = mean_name(name)
     if is_error:
         name = f"{name or ''}_se" if f"{name}_se" in UNIT_OF or not bare else None
     return Heading(words, unit, name)

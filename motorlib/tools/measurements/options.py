@@ -2,7 +2,7 @@
 
 import re
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from openpyxl.utils import column_index_from_string, get_column_letter
@@ -14,7 +14,6 @@ from ...workbook.inputs.quantities import is_blank, parse_list, quantity
 from ...workbook.inputs.text import tidy
 from .headings import CONDITIONS, UNIT_OF
 
-Chosen = dict[str, list[str]]  # the user's headings or letters under our names, and none for a name that is turned off
 BLOCKS = "blocks"  # in place of a heading for `track`, it says that each block of rows is a track
 END = 10**9  # a row beyond any table's last
 
@@ -22,7 +21,7 @@ END = 10**9  # a row beyond any table's last
 class Options(NamedTuple):
     """The arguments of `read_measurements`. `rows` has the spans of rows to read, or is None for all."""
 
-    columns: Chosen
+    columns: dict[str, list[str]]  # the user's headings or letters under our names; none if a name is turned off
     units: dict[str, Any]
     where: Mapping[str, Any]
     conditions: dict[str, float]
@@ -32,6 +31,7 @@ class Options(NamedTuple):
 
 
 def mapping(argument: str, value: Any) -> Mapping[Any, Any]:
+    """Return an argument that must be a mapping, which is empty for None."""
     if value is not None and not isinstance(value, Mapping):
         raise TypeError(f"{argument} must be a mapping from names to values, not {reprlib.repr(value)}")
     return value or {}
@@ -42,9 +42,9 @@ def by_name(argument: str, value: Any) -> dict[str, Any]:
     return parse_keys(f"name in {argument}", mapping(argument, value), list(UNIT_OF))
 
 
-def parse_columns(columns: Any) -> Chosen:
+def parse_columns(columns: Any) -> dict[str, list[str]]:
     """Return a list of headings or letters for each name, with a span such as `B:D` written out."""
-    chosen: Chosen = {}
+    chosen = {}
     for name, value in by_name("columns", columns).items():
         span = re.fullmatch(r"([A-Z]{1,2}):([A-Z]{1,2})", str(value))
         if span:
@@ -91,10 +91,3 @@ def rows_without(spans: list[range] | None, unwanted: Iterable[range]) -> str:
         after = [range(max(span.start, gap.stop), span.stop) for span in spans]
         spans = [span for span in before + after if span]
     return remedy("rows", ",".join(f"{span.start}:{'' if span.stop > END else span[-1]}" for span in spans))
-
-
-def leaving_out(rows: Sequence[int], reason: str, notes: list[str]) -> None:
-    """Add a note that these rows were left out, if there are any."""
-    if len(rows):
-        shown = ", ".join(map(str, rows[:5])) + (", ..." if len(rows) > 5 else "")
-        notes.append(f"left out {f'{len(rows):,} rows ({shown})' if len(rows) > 1 else f'row {shown}'}, {reason}")

@@ -1,7 +1,7 @@
 """`read_measurements`: from a table as people save it to a DataFrame in nm, s and pN.
 
 The steps are to cut the file into cells (sheets), find the header and columns (layout), decide what each column holds
-(meanings), choose rows (rows), decide what a row stands for (shapes, points), and apply the limits (conditions).
+(meanings), choose rows (rows), and decide what a row stands for (shapes, points).
 """
 
 import warnings
@@ -12,19 +12,19 @@ from typing import Any
 import pandas as pd
 
 from ...inference.doubts import depend_on
-from ...inference.tracks import with_min_time
+from ...inference.remedies import remedy
 from ...model.checks import choice
 from ...workbook.inputs.text import blame
+from . import meanings, shapes
 from .columns import Column, text_of
-from .conditions import apply_conditions, refuse_repeated_conditions
 from .headings import QUANTITIES
 from .layout import find_table
-from .meanings import locate, note_unused, set_units
 from .options import Options, by_name, mapping, parse_columns, parse_conditions, parse_rows
 from .points import join_points
-from .rows import choose_rows, pool_replicates
-from .shapes import name_runs_or_means, note_pooling, refuse_bins_and_points, with_run_times
-from .sheets import Sheet, read_sheets
+from .rows import choose_rows, pool_replicates, within_limits
+from .sheets import read_sheets
+from .table import DoubtWarning, Notes, Table
+from .tracks import with_min_time
 
 
 def read_measurements(
@@ -70,60 +70,69 @@ def read_measurements(
         drop_blanks=drop_blanks,
     )
     wanted: list[Any] = (list(sheet) or [None]) if isinstance(sheet, list | tuple) else [sheet]
-    tables, notes, has_tracks = {}, list[str](), False
+    parts: dict[str, pd.DataFrame] = {}
+    notes: Notes = []
+    has_tracks = False
     for each in wanted:
-        candidates, own_notes = read_sheets(path, each, options.rows, encoding), list[str]()
+        candidates = read_sheets(path, each, options.rows, encoding)
         name = candidates[0].name
-        if name in tables:
+        if name in parts:
             raise ValueError(f"{path}: sheet {name!r} is named twice")
         place = f"sheet {name!r}" if len(wanted) > 1 else ""
         with blame(None, str(path)), blame(None, place):
-            tables[name], is_tracked = _read_table(candidates, options, own_notes)
-        has_tracks |= is_tracked
-        notes += [f"{place}: {note}" if place else note for note in own_notes]
-    data = _pool_sheets(tables, notes) if len(tables) > 1 else tables[name]
+            table = find_table(candidates, options)
+            parts[name] = _read_table(table)
+        has_tracks |= "track" in table.located
+        notes += [type(note)(f"{place}: {note}") if place else note for note in table.notes]
+    data = _pool_sheets(parts, notes) if len(parts) > 1 else parts[name]
     if has_tracks:
         data = with_min_time(data, notes)
     with blame(None, str(path)):
-        data = apply_conditions(data, options.conditions, notes)
+        data = within_limits(data, options.conditions, notes)
     for note in notes:
-        warnings.warn(f"{path}: {note}", stacklevel=2)
+        warnings.warn(f"{path}: {note}", DoubtWarning if isinstance(note, DoubtWarning) else UserWarning, stacklevel=2)
     return data[[name for name in QUANTITIES if name in data] + [name for name in data if name not in QUANTITIES]]
 
 
-def _read_table(candidates: list[Sheet], options: Options, notes: list[str]) -> tuple[pd.DataFrame, bool]:
-    """Return the runs or means of one table, and whether they were joined from the points of tracks."""
-    table = find_table(candidates, options)
-    located = locate(table, options.columns)
-    set_units(located, options, notes)
-    note_unused(table, located, options, notes)
-    refuse_repeated_conditions(options.conditions, located)
-    rows = choose_rows(table, located, options, notes)
-    others = [column for column in table if not any(column in columns for columns in located.values())]
-    is_tracked = bool(located.keys() & {"track", "position", "movie"}) or "movie_end" in options.conditions
-    if is_tracked:
-        data, others = join_points(located, others, rows, options, notes)
+def _read_table(table: Table) -> pd.DataFrame:
+    """Return the runs or means of one table, beside its other columns. This fills in its `located` and `notes`."""
+    given = table.options.conditions
+    table.located = meanings.locate(table)
+    meanings.set_units(table)
+    meanings.note_unused_replicates(table)
+    meanings.note_mistakable(table)
+    meanings.note_unused_load(table)
+    for name in given.keys() & table.located.keys():
+        raise ValueError(
+            f"{remedy(name, given[name])} is for a table that has no {name} column of its own, and this has "
+            f"{table.located[name][0]}. To ignore that column, give {remedy('columns', {name: None})}"
+        )
+
+    rows = choose_rows(table)
+    if table.located.keys() & {"track", "position", "movie"} or "movie_end" in given:
+        data, others = join_points(table, rows)
     else:
-        data = pool_replicates(located, rows, options.drop_blanks, notes)
-        if "track" not in options.columns and data.index.is_unique:
-            refuse_bins_and_points(data, located, others)
-        data = name_runs_or_means(data, located, others, options, notes)
-        data = with_run_times(data, located, notes)
-        # These were turned into other quantities, so they are also kept as they stand.
-        for name in ("ended", "unbinding_rate", "unbinding_rate_se"):
-            others += located.get(name, [])
-    note_pooling(data, others, options, notes)
-    stated = {name: value for name, value in options.conditions.items() if name in QUANTITIES}
-    return pd.concat([data.assign(**stated), _unconverted(others, data.index)], axis=1), is_tracked
+        data = pool_replicates(table, rows)
+        if "track" not in table.options.columns and data.index.is_unique:
+            shapes.refuse_bins_and_points(data, table)
+        data = shapes.name_runs_or_means(data, table)
+        data = shapes.with_run_times(data, table)
+        others = table.others
+        for name in ("ended", "unbinding_rate", "unbinding_rate_se"):  # these became other quantities, so keep them too
+            others += table.located.get(name, [])
+    table.notes += shapes.pooling_doubts(data, others, table.options.rows)
+    stated = {name: value for name, value in given.items() if name in QUANTITIES}
+    return pd.concat([data.assign(**stated), _unconverted(others, data.index)], axis=1)
 
 
-def _pool_sheets(tables: dict[str, pd.DataFrame], notes: list[str]) -> pd.DataFrame:
+def _pool_sheets(parts: dict[str, pd.DataFrame], notes: Notes) -> pd.DataFrame:
     """Return the sheets' rows one under another, with a column that names each row's sheet."""
-    data = pd.concat([table.assign(sheet=name) for name, table in tables.items()])
+    data = pd.concat([part.assign(sheet=name) for name, part in parts.items()])
     if "cut_off" in data:
         data["cut_off"] = data["cut_off"].eq(True)
     if depend_on(data, data["sheet"].to_numpy(str)):
-        notes.append("the measurements differ between the sheets, but were pooled. To fit one condition, name one")
+        doubt = "the measurements differ between the sheets, but were pooled. To fit one condition, name one"
+        notes.append(DoubtWarning(doubt))
     return data
 
 

@@ -1,4 +1,8 @@
-"""Rows such as a mean or a total, which would pass for measurements. They are known by label or by arithmetic."""
+"""Rows such as a mean or a total, which would pass for measurements.
+
+A summary is known by a label such as `Mean`, or by arithmetic: it closes the table, and equals a statistic of the rows
+above it. A label in an unknown language is a lone word at the end of a column of numbers, blanks or repeated labels.
+"""
 
 import math
 import re
@@ -17,29 +21,35 @@ _SUMMARY = re.compile(
     r"|mittel(wert)?|summe|anzahl|stabw|standardabweichung|moyenne|somme|écart|m[eé]di(a|ana|ane)|promedio|suma|soma"
 )
 _HAS_SUMMARY = re.compile(rf"(?<![^\W_])({_SUMMARY.pattern})(?![^\W_])")  # spares reading each of many labels
-_GLUE = {"of", "the", "grand", "overall", "standard", "st", "values", "lower", "upper", "type", "25", "75", "95"}
+# Other words that a summary's label may have
+_FILLERS = {"of", "the", "grand", "overall", "standard", "st", "values", "lower", "upper", "type", "25", "75", "95"}
 
 
-def summary_rows(table: list[Column], measured: list[Column], rows: pd.Index) -> pd.Index:
-    """Return those of `rows` that sum up the `measured` columns, by their labels or by their values."""
-    found, set_apart = set[int](), set[int]()
-    first, closing = min(column.position for column in measured), rows[-_CLOSING:]
-    glue = _GLUE.union(*(column.heading.words.split() for column in measured))
-    for column, beside in zip(table, [*table[1:], None], strict=True):
-        if column in measured or column.is_numeric or (beside and beside not in measured and _is_aside(column, beside)):
+def summary_rows(columns: list[Column], measured: list[Column], rows: pd.Index) -> pd.Index:
+    """Return those of `rows` that sum up the `measured` among a table's `columns`, by their labels or values."""
+    summaries: set[int] = set()
+    set_apart: set[int] = set()  # the closing rows that have a lone word
+    fillers = _FILLERS.union(*(column.heading.words.split() for column in measured))
+    for column, on_its_right in zip(columns, [*columns[1:], None], strict=True):
+        labels_an_aside = on_its_right and on_its_right not in measured and _is_aside(column, on_its_right)
+        if column in measured or column.is_numeric or labels_an_aside:
             continue
         cells = column.cells.loc[rows]
-        labelled = _labelled(cells, glue)
-        found.update(labelled if column.position < first else labelled.intersection(closing))
-        odd = _closing_words(cells.drop(labelled))
-        set_apart.update(odd)
-        in_numbers = odd and all(map(is_number, cells.drop([*odd, *labelled]).tail(_CLOSING)))
-        if in_numbers and column.position < first and not column.heading.name:
-            found.update(odd)
-    kept = rows.difference(list(found))
-    start = min(_first_computed(column, kept, set_apart) for column in measured)
-    found.update(set_apart if start in set_apart else rows[rows >= start])
-    return rows[rows.isin(found)] if len(found) < len(rows) else rows[:0]
+        labelled = _labelled(cells, fillers)
+        # On the right of the measurements a label may be a remark, so there it counts only at the table's end.
+        is_on_the_left = all(column.position < each.position for each in measured)
+        summaries.update(labelled if is_on_the_left else labelled.intersection(rows[-_CLOSING:]))
+        with_lone_words = _with_lone_words(cells.drop(labelled))
+        set_apart.update(with_lone_words)
+        # Under a column that numbers the rows, a word is enough.
+        other_cells = cells.drop([*with_lone_words, *labelled]).tail(_CLOSING)
+        if is_on_the_left and not column.heading.name and all(map(is_number, other_cells)):
+            summaries.update(with_lone_words)
+
+    remaining = rows.difference(list(summaries))
+    first_computed = min(_first_computed(column, remaining, set_apart) for column in measured)
+    summaries.update(set_apart if first_computed in set_apart else rows[rows >= first_computed])
+    return rows[rows.isin(summaries)] if len(summaries) < len(rows) else rows[:0]
 
 
 def _is_aside(labels: Column, values: Column) -> bool:
@@ -48,32 +58,34 @@ def _is_aside(labels: Column, values: Column) -> bool:
     return not values.label and filled.any() and labels.cells[filled].ne("").all()
 
 
-def _labelled(cells: pd.Series, glue: set[str]) -> pd.Index:
-    """Return the rows labelled as a summary, such as `Std. Deviation`. The words in `glue` may be part of such a label.
+def _labelled(cells: pd.Series, fillers: set[str]) -> pd.Index:
+    """Return the rows whose cells name a summary, such as `Std. Deviation`. Such a name may also have `fillers`.
 
     A condition that is called `max` is told from a summary by being frequent, or by filling successive rows.
     """
-    labels, groups = [], set(words_of(" ".join(map(str, cells[cells.duplicated()].unique()))).split())
-    glue = glue | {word for word in groups if not _SUMMARY.fullmatch(word)}  # Excel's subtotals: `WT Total`
+    repeated_labels = " ".join(map(str, cells[cells.duplicated()].unique()))
+    conditions = {word for word in words_of(repeated_labels).split() if not _SUMMARY.fullmatch(word)}
+    fillers = fillers | conditions  # as in Excel's subtotals: `WT Total`
+    labels = []
     for label in filter(lambda cell: _HAS_SUMMARY.search(str(cell).casefold()), cells.unique()):
-        words = [word for word in read_heading(str(label)).words.split() if word not in glue]
-        if words and all(map(_SUMMARY.fullmatch, words)) or _SUMMARY.fullmatch(str(label)):
-            marked = cells == label
-            is_scattered = 3 * marked.sum() <= len(cells) and not (marked & marked.shift(fill_value=False)).any()
-            if marked.sum() == 1 or is_scattered:
+        words = [word for word in read_heading(str(label)).words.split() if word not in fillers]
+        if (words and all(map(_SUMMARY.fullmatch, words))) or _SUMMARY.fullmatch(str(label)):
+            has_it = cells == label
+            is_successive = (has_it & has_it.shift(fill_value=False)).any()
+            if has_it.sum() == 1 or (3 * has_it.sum() <= len(cells) and not is_successive):
                 labels.append(label)
-    is_no = all(words_of(label) == "n" for label in labels)  # alone, an N may answer a question
-    return cells.index[cells.isin([] if is_no else labels)]
+    may_mean_no = all(words_of(label) == "n" for label in labels)  # alone, an N may answer a question
+    return cells.index[cells.isin([] if may_mean_no else labels)]
 
 
-def _closing_words(cells: pd.Series) -> list[int]:
-    """Return the last rows, if each has a word of its own where those above have numbers, blanks or shared labels."""
+def _with_lone_words(cells: pd.Series) -> list[int]:
+    """Return the last rows, as far up as each has a word that no other row has. Return none if most rows do."""
 
-    def is_odd(row: int) -> bool:
+    def has_lone_word(row: int) -> bool:
         return not is_missing(cells[row]) and not re.search(r"\d", str(cells[row])) and sum(cells == cells[row]) == 1
 
-    odd = list(takewhile(is_odd, cells.index[: -_CLOSING - 1 : -1]))
-    return odd if len(odd) < min(_CLOSING, len(cells) - 2) else []
+    rows = list(takewhile(has_lone_word, reversed(cells.index[-_CLOSING:])))
+    return rows if len(rows) < min(_CLOSING, len(cells) - 2) else []
 
 
 def _first_computed(column: Column, rows: pd.Index, set_apart: set[int]) -> float:
@@ -82,13 +94,17 @@ def _first_computed(column: Column, rows: pd.Index, set_apart: set[int]) -> floa
     The less a row stands out, by its size, an empty row above it or a label in `set_apart`, the more digits must agree.
     """
     values = column.plain.loc[rows].dropna() if column.is_numeric else pd.Series()
-    for k in range(max(len(values) - _CLOSING, 4), len(values)):
-        row, value, above = values.index[k], values.iloc[k], values.iloc[:k]
+    for count in range(max(len(values) - _CLOSING, 4), len(values)):
+        row = values.index[count]
+        above = values.iloc[:count]
+        value, *below = values.iloc[count:]
+        digits = 6 if row - 1 in column.cells.index else 3
+        if row in set_apart or value > 3 * above.abs().max():
+            digits = 1
         spreads = [above.std(), above.sem()]
-        stands_out = row in set_apart or value > 3 * above.abs().max()
-        digits = 1 if stands_out else 3 if row - 1 not in column.cells.index else 6
-        is_pair = _agrees(value, [above.mean()], 1) and k + 1 < len(values) and _agrees(values.iloc[k + 1], spreads, 3)
-        if above.nunique() > 1 and (is_pair or _agrees(value, [above.mean(), above.sum(), *spreads, k], digits)):
+        is_statistic = _agrees(value, [above.mean(), above.sum(), *spreads, count], digits)
+        is_mean_over_spread = below and _agrees(value, [above.mean()], 1) and _agrees(below[0], spreads, 3)
+        if above.nunique() > 1 and (is_statistic or is_mean_over_spread):
             return row
     return math.inf
 

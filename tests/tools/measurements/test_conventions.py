@@ -44,7 +44,7 @@ def test_a_list_of_sheets_is_pooled(monkeypatch, tmp_path):
 def test_sheets_that_differ_are_not_pooled_silently(read):
     times = np.random.default_rng(0).exponential(1, (2, 60)) * [[1], [5]]
     book = {name: [["time"], *zip(each)] for name, each in zip("ab", times, strict=True)}
-    with pytest.warns(UserWarning, match="differ between the sheets"):
+    with pytest.warns(wb.DoubtWarning, match="differ between the sheets"):
         read(book, sheet=["a", "b"])
 
 
@@ -129,7 +129,7 @@ def test_a_peak_force_is_not_an_end_force(read):
     with pytest.raises(ValueError, match=cause):
         ml.fit(TEAM, {"peak_force": [4, 6]}, RATE)
     peaks = pd.DataFrame({"peak_force": np.random.default_rng(0).normal(6, 0.5, 200)}).to_csv(index=False)
-    with pytest.warns(UserWarning, match=cause):
+    with pytest.warns(wb.DoubtWarning, match=cause):
         runs = read(peaks, {"end_force": "peak_force"}, trap_stiffness=0.05)
     assert any(cause in warning for warning in ml.fit(TEAM, runs, RATE).warnings)
 
@@ -141,9 +141,8 @@ def test_a_run_is_kept_if_its_whole_frames_reach_the_limit(read):
 
 
 def test_a_run_of_no_time_is_pointed_out(read):
-    content = "time\n0\n0.5\n1.5\n0.5\n"
-    with pytest.warns(UserWarning, match="1 of 4 runs have a time of 0.*min_time=0.5 "):
-        read(content, frame_time=0.5)
+    fit = ml.fit(TEAM, read("time\n0\n0.5\n1.5\n0.5\n", frame_time=0.5), RATE)
+    assert any("Some times are 0" in note and "min_time" in note for note in fit.notes)
 
 
 def test_a_length_in_micromolar_is_refused_until_its_unit_is_given(read):

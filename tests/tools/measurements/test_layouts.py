@@ -14,6 +14,7 @@ import openpyxl
 import pytest
 
 import motorlib as ml
+from motorlib import workbook as wb
 from motorlib.inference.remedies import remedy
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -196,10 +197,11 @@ def test_a_bare_count_far_above_the_runs_is_a_summary(read):
 
 def test_a_summary_may_be_labelled_on_its_right_and_kept_on_request(read):
     content = lines(("time", "note"), *((time, "") for time in TIMES), (3.05, "max"))
-    with warns("left out row 9"):
+    with warns("left out row 9") as left_out:
         assert len(read(content)) == 7
-    with warns("row 9 was kept as asked"):
+    with warns("row 9 was kept as asked") as kept:
         assert len(read(content, rows="1:")) == 8
+    assert [left_out[0].category, kept[0].category] == [UserWarning, wb.DoubtWarning]
 
 
 @pytest.mark.parametrize(
@@ -472,8 +474,9 @@ SLOW, FAST = (np.random.default_rng(seed).exponential(mean, 80).round(3).tolist(
     ids=["a label heads its rows", "stacked", "side by side"],
 )
 def test_conditions_that_differ_are_not_pooled_silently(read, layout, columns):
-    with warns("but were pooled"):
+    with warns("but were pooled") as caught:
         assert len(read(lines(*layout(SLOW, FAST)), columns)) == 160
+    assert caught[0].category is wb.DoubtWarning
     assert len(read(lines(*layout(SLOW[:40], SLOW[40:])), columns)) == 80
 
 

@@ -180,10 +180,11 @@ def test_a_simulations_frames_need_no_options(read, max_time):
     for index in (True, False):
         runs = read(pd.DataFrame(simulated.frames).to_csv(index=index))
         assert runs.get("cut_off", pd.Series(0)).sum() == (simulated.time >= (max_time or np.inf) - 1e-9).sum()
-    for data in (runs, simulated.frames):
-        fit = ml.fit(TEAM, data, [RATE, "speed"])
-        for name, truth in ((RATE, 1), ("speed", 790)):
-            assert fit.values[name] == pytest.approx(truth, abs=3 * fit.errors[name])
+    fit = ml.fit(TEAM, runs, [RATE, "speed"])
+    for name, truth in ((RATE, 1), ("speed", 790)):
+        assert fit.values[name] == pytest.approx(truth, abs=3 * fit.errors[name])
+    with pytest.raises(ValueError, match="points of tracks.*read_measurements"):
+        ml.fit(TEAM, simulated.frames, RATE)
 
 
 def test_the_longest_tracks_on_their_own_clocks_may_tie_by_chance(read):
@@ -201,6 +202,21 @@ def test_runs_in_any_order_are_not_taken_for_points(read, seed):
     for order in ([], ["time"], ["cell", "time"], ["molecule"]):
         runs = read(table.sort_values(order).to_csv(index=False))
         assert len(runs) == count and not any("clock does" in warning for warning in fitted(runs).warnings)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_runs_in_whole_frames_that_share_a_track_are_not_taken_for_points(read, seed):
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame({"track": rng.integers(50, size=400), "time": np.ceil(rng.gamma(3, 10, 400)) / 10})
+    assert len(read(table.to_csv(index=False))) == 400
+
+
+def test_a_few_shuffled_points_that_pass_for_runs_are_doubted(read):
+    content = "Feature,Time (s),x (nm)\n1,0.9,610\n2,0.25,130\n1,0.1,60\n2,1.7,1210\n2,0.4,300\n1,0.32,200\n"
+    with pytest.warns(wb.DoubtWarning, match="each row was taken for a run.*track=A time=B position=C"):
+        assert len(read(content)) == 6
+    with warnings.catch_warnings(action="error"):
+        assert len(read(content, {"track": None})) == len(read(content.replace("Time", "Duration"))) == 6
 
 
 def test_the_fit_doubts_uneven_points_too():

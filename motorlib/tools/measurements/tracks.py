@@ -3,34 +3,36 @@
 A run lasts from its track's first point to its last, and that duration is never changed. What the table states of the
 frame time and the movie's end is used. What it does not state is worked out for each movie, and said in a note.
 
-A fit imports this module only if it is given points, since it needs pandas.
-"""
+A step is the time from one point of a track to the next. The functions here pass on these things:
 
-from typing import Any
+    steps: a row for each step, with its `movie`, its `track` and its length `step`, indexed by its later point's row.
+    tracks: a row for each track, with its `movie`, `start`, `end`, `duration`, and `frame` time, or 0 for none.
+    movie_advice: how to name the movies, for a refusal if there seem to be several. It is empty if they are named.
+"""
 
 import numpy as np
 import pandas as pd
 from scipy.special import pdtrc
 
-from .columns import FRAME_DRIFT, FRAME_JITTER, INSTRUMENT
-from .remedies import remedy
+from ...inference.columns import FRAME_DRIFT, FRAME_JITTER
+from ...inference.remedies import remedy
+from .table import Notes
 
 _LONGEST_GAP = 10  # usual steps; a tracking program would not bridge more
 _OF_POINTS = ["track", "movie", "time", "movie_end", "length", "run_length", "velocity"]
 _SAME_TIME = 1e-9  # s
 _NAME_THE_MOVIE = f"Name every column that tells movies apart, as in {remedy('columns', {'movie': ['A', 'B']})}"
+_OR_ONE_MOVIE = f"If there is only one, give {remedy('columns', {'movie': None})}"
 
 
-def runs_of_tracks(points: pd.DataFrame, positions: pd.DataFrame, movie_advice: str | None) -> tuple[pd.DataFrame, str]:
+def runs_of_tracks(points: pd.DataFrame, positions: pd.DataFrame, movie_advice: str) -> tuple[pd.DataFrame, str]:
     """Return a row for each track of two or more points, and a note of what was decided.
 
     points: each point's `track` and `movie`, as labels, and its `time`. `frame_time`, `movie_end` and `cut_off` are
         used where they are given. Other columns, such as the load, are averaged over the track.
     positions: the same points' coordinates. One gives a length with its sign, and more give a distance.
-    movie_advice: how to name the movies, for a refusal if there seem to be several. It is None if they were stated.
 
-    The index of `points` has the rows' numbers, and a run has that of its first point. In this module a step is the
-    time from one point of a track to the next.
+    The index of `points` has the rows' numbers, and a run has that of its first point.
     """
     points = points.sort_values("time", kind="stable")
     points["track"] = points.groupby(["movie", "track"], sort=False).ngroup()
@@ -38,8 +40,8 @@ def runs_of_tracks(points: pd.DataFrame, positions: pd.DataFrame, movie_advice: 
     steps = points[["movie", "track"]].assign(step=by_track["time"].diff()).dropna()
     _refuse_merged_tracks(steps, movie_advice)
 
-    tracks = by_track.agg(movie=("movie", "first"), start=("time", "first"), end=("time", "last"))
     rows = points.index.to_series().groupby(points["track"])
+    tracks = by_track.agg(movie=("movie", "first"), start=("time", "first"), end=("time", "last"))
     tracks = tracks.assign(first_row=rows.first(), last_row=rows.last(), duration=tracks["end"] - tracks["start"])
     if "frame_time" in points:
         tracks["frame"] = by_track["frame_time"].first().fillna(0)
@@ -55,7 +57,6 @@ def runs_of_tracks(points: pd.DataFrame, positions: pd.DataFrame, movie_advice: 
         tracks["cut_off"] = _reach_the_end(tracks, steps)
         _refuse_several_ends(tracks, movie_advice)
 
-    alone = (tracks["duration"] == 0).sum()
     tracks = tracks[tracks["duration"] > 0].sort_values("first_row")
     runs = points.drop(columns=_OF_POINTS, errors="ignore").groupby(points["track"]).mean().loc[tracks.index]
     runs["time"] = tracks["duration"].round(12)
@@ -67,31 +68,10 @@ def runs_of_tracks(points: pd.DataFrame, positions: pd.DataFrame, movie_advice: 
         moved = positions.loc[tracks["last_row"]].to_numpy(float) - positions.loc[tracks["first_row"]].to_numpy(float)
         runs["length"] = (moved[:, 0] if moved.shape[1] == 1 else np.linalg.norm(moved, axis=1)).round(9)
     runs.index = pd.Index(tracks["first_row"], name="row")
-    return runs, _decisions(points, tracks, steps, alone)
+    return runs, _decisions(points, tracks, steps)
 
 
-def runs_of_frames(data: Any, notes: list[str]) -> pd.DataFrame:
-    """Return a row for each run, from tracked points such as a simulation's frames. Add what was assumed to `notes`.
-
-    data: has the columns track, time and position. It may also have a movie, the load, and the instrument's columns.
-    """
-    used = ["track", "movie", "time", "position", "movie_end", "trap_force", "trap_stiffness", *INSTRUMENT]
-    points = pd.DataFrame({name: data[name] for name in used if name in data}).reset_index(drop=True)
-    points.index += 1  # messages count rows from 1
-    has_a_blank = points.filter(["track", "movie", "time", "position"]).isna().any(axis=1)
-    if has_a_blank.any():
-        raise ValueError(f"row {has_a_blank.idxmax()} of the data lacks its track, movie, time or position")
-    advice = None if "movie" in points else "If there are several movies, give a movie column"
-    points["movie"] = points["movie"].astype(str) if "movie" in points else ""
-    positions = points.pop("position").to_frame()
-    runs, decisions = runs_of_tracks(points, positions, advice)
-    new_notes = [decisions]
-    runs = with_min_time(runs, new_notes).reset_index(drop=True)
-    notes += [f"{note}." for note in new_notes]
-    return runs
-
-
-def with_min_time(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def with_min_time(runs: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """Return runs in frames with a `min_time`, if they had none, and add a note of it. The shortest run gives it.
 
     A tracking program keeps the tracks that have enough frames, or that last long enough. Both are allowed for.
@@ -149,9 +129,9 @@ def _reach_the_end(tracks: pd.DataFrame, steps: pd.DataFrame) -> pd.Series:
     ending_chance = np.minimum(rate * frame, 1)  # of a run, in each frame
 
     # Where every track has a clock of its own, the few longest may have equal durations by chance.
-    own_clocks = tracks.groupby("movie")["start"].transform("nunique") == 1
-    are_few = together < 0.1 * tracks.groupby("movie")["end"].transform("size")
-    by_chance = own_clocks & are_few & (ending_chance ** (together - 1) > 0.05)
+    starts = tracks.groupby("movie")["start"]
+    are_few = together < 0.1 * starts.transform("size")
+    by_chance = (starts.transform("nunique") == 1) & are_few & (ending_chance ** (together - 1) > 0.05)
     end_is_seen = (together > 1) & ~by_chance
 
     # A track that was cut off may have lost its last frames. Too many tracks then end just before the movie does.
@@ -171,7 +151,7 @@ def _is_excess(count: np.ndarray, expected: np.ndarray, significance: float) -> 
     return (count > 1) & (pdtrc(np.maximum(count - 1, 0), expected) < significance)
 
 
-def _refuse_merged_tracks(steps: pd.DataFrame, movie_advice: str | None) -> None:
+def _refuse_merged_tracks(steps: pd.DataFrame, movie_advice: str) -> None:
     """Refuse tracks with two points at one time, or that are largely gaps: signs that a label stands for several."""
     step = steps["step"]
     if step.empty:
@@ -182,7 +162,9 @@ def _refuse_merged_tracks(steps: pd.DataFrame, movie_advice: str | None) -> None
         raise ValueError(f"row {row}: its track has two points at one time. {movie_advice or _NAME_THE_MOVIE}")
     gaps = _long_gaps(steps)
     if movie_advice and gaps.sum() > 0.5 * step.sum():
-        raise ValueError(f"row {gaps.idxmax()}: its track has a gap of {gaps.max():g} s. {_or_one(movie_advice)}")
+        raise ValueError(
+            f"row {gaps.idxmax()}: its track has a gap of {gaps.max():g} s. {movie_advice}. {_OR_ONE_MOVIE}"
+        )
 
 
 def _long_gaps(steps: pd.DataFrame) -> pd.Series:
@@ -191,58 +173,49 @@ def _long_gaps(steps: pd.DataFrame) -> pd.Series:
     return steps["step"][steps["step"] > _LONGEST_GAP * usual]
 
 
-def _refuse_several_frame_times(steps: pd.DataFrame, movie_advice: str | None) -> None:
-    """Refuse a movie in which many tracks are evenly spaced at one interval, and others at another."""
+def _refuse_several_frame_times(steps: pd.DataFrame, movie_advice: str) -> None:
+    """Refuse a movie in which some tracks are evenly spaced at one interval, and others at another."""
     for _, own_steps in steps.groupby("movie"):
-        step, track = own_steps["step"], own_steps["track"]
-        if track.nunique() < 4:
+        by_track = own_steps.groupby("track")["step"]
+        is_long = by_track.size() >= 4
+        intervals = by_track.mean()[is_long & (by_track.std() < 0.05 * by_track.mean())].sort_values()
+        if len(intervals) < max(4, is_long.sum() / 5):
             continue
-        single_frames = step.where(step < 1.5 * step.groupby(track).transform("min")).groupby(track)
-        is_long = single_frames.size() >= 4
-        intervals = single_frames.mean()[is_long & (single_frames.count() >= 2 / 3 * single_frames.size())]
-        spreads = (single_frames.std() / single_frames.mean())[intervals.index]
-        if len(intervals) < max(4, is_long.sum() / 2) or spreads.median() > 0.15:
-            continue
-        usual = intervals.quantile(0.5, interpolation="lower")
-        ratios = abs(np.log(intervals / usual))
-        if (ratios < 0.03).sum() >= max(2, 0.15 * len(ratios)) and (ratios > 0.15).sum() >= max(2, 0.05 * len(ratios)):
+        n_stray = max(1, len(intervals) // 20)  # a few tracks may have lost every other frame
+        short, long = intervals.iloc[[n_stray, -1 - n_stray]]
+        if long > 1.15 * short:
             raise ValueError(
-                f"some tracks have a point every {usual:.3g} s, and others every {intervals[ratios.idxmax()]:.3g} s. "
+                f"some tracks have a point every {short:.3g} s, and others every {long:.3g} s. "
                 f"{movie_advice or _NAME_THE_MOVIE}. Otherwise give a frame_time column, "
                 f"or {remedy('frame_time', 0)} to take the times as exact"
             )
 
 
-def _refuse_several_ends(tracks: pd.DataFrame, movie_advice: str | None) -> None:
+def _refuse_several_ends(tracks: pd.DataFrame, movie_advice: str) -> None:
     """Refuse a table in which far more tracks end at one time than just before or after it, as at a movie's end."""
     counts = tracks.loc[~tracks["cut_off"] & (tracks["duration"] > 0), "end"].round(9).value_counts().sort_index()
     neighbours = pd.concat([counts.shift(k) for k in range(-5, 6) if k], axis=1).max(axis=1)
     crowded = counts[_is_excess(counts, neighbours, 1e-5) & (counts.index > counts.index.min())]
     if movie_advice and len(crowded):
-        advice = _or_one(movie_advice)
+        advice = f"{movie_advice}. {_OR_ONE_MOVIE}"
         raise ValueError(f"{crowded.max()} tracks end at {crowded.idxmax():g} s, as if a movie ended there. {advice}")
 
 
-def _or_one(movie_advice: str) -> str:
-    """Return the advice on naming the movies, with the option that says that there is only one."""
-    return f"{movie_advice}. If there is only one, give {remedy('columns', {'movie': None})}"
-
-
-def _decisions(points: pd.DataFrame, tracks: pd.DataFrame, steps: pd.DataFrame, alone: int) -> str:
+def _decisions(points: pd.DataFrame, tracks: pd.DataFrame, steps: pd.DataFrame) -> str:
     """Return a note of the number of runs, their mean duration, their frame times and how many were cut off."""
     mean = tracks["duration"].mean()
     said = [f"{len(points):,} points were joined into {len(tracks):,} runs, with a mean duration of {mean:.3g} s"]
-    if alone:
+    if alone := points["track"].nunique() - len(tracks):
         said.append(f"Points that were alone in a track were left out ({alone:,})")
 
     movies = tracks.groupby(tracks["frame"].map("{:.4g} s".format).replace("0 s", "none"))["movie"].unique()
-    frames = [
-        f"{frame} in movie {_listed(list(names))}" if len(movies) > 1 else frame for frame, names in movies.items()
-    ]
+    frames = _listed([f"{frame} in movie {_listed(list(names))}" for frame, names in movies.items()], "; ")
+    if len(movies) == 1:
+        frames = movies.index[0]
     if "frame_time" in points:
-        said.append(f"The frame time was given as {_listed(frames, '; ')}")
+        said.append(f"The frame time was given as {frames}")
     else:
-        said.append(f"The frame time was found to be {_listed(frames, '; ')}; to state it, give frame_time")
+        said.append(f"The frame time was found to be {frames}; to state it, give frame_time")
     if "none" in movies:
         said.append("Times without a frame time were taken as exact")
 
@@ -250,10 +223,8 @@ def _decisions(points: pd.DataFrame, tracks: pd.DataFrame, steps: pd.DataFrame, 
     if "cut_off" in points or "movie_end" in points:
         said.append(f"As stated, {cut:,} tracks were cut off")
     elif cut:
-        advice = remedy("columns", {"cut_off": None})
-        said.append(
-            f"{cut:,} tracks that reach their movie's last time were taken to be cut off; if not, give {advice}"
-        )
+        advice = f"if not, give {remedy('columns', {'cut_off': None})}"
+        said.append(f"{cut:,} tracks that reach their movie's last time were taken to be cut off; {advice}")
     else:
         advice = remedy("movie_end", "TIME")
         said.append(f"No track was taken to be cut off; if the movie's end cut some off, give {advice}")
