@@ -25,6 +25,7 @@ def decode(raw: bytes, path: Path | str, encoding: str | None = None) -> str:
         likeliest = codecs.lookup(encoding).name if encoding else json.detect_encoding(raw)
     except LookupError:
         raise ValueError(f"unknown encoding {encoding!r}: give one such as cp1251 or shift_jis") from None
+    raw = raw or b"\n"  # UnicodeDammit logs a false complaint about an empty file
     text = UnicodeDammit(raw, user_encodings=[likeliest, "cp1252", "latin-1"]).unicode_markup or ""
     if likeliest.startswith("utf-8"):
         _refuse_mixed_encodings(raw, path)
