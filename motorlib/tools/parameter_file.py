@@ -61,7 +61,7 @@ def read_parameters(path: Path | str, declared: Iterable[str] = ()) -> dict[str,
     number. The rest are for a user's own notebook, and have YAML's types, as do any of `OPTIONAL` that it has
     `declared`.
     """
-    text = decode(read_bytes(path, MAX_BYTES), path)
+    text = decode(read_bytes(path, MAX_BYTES))
     lines = [line.rstrip() for line in text.replace("\N{NO-BREAK SPACE}", " ").splitlines()]
     if not any(lines):
         raise ValueError(f"{path} is empty: expected lines of `name: value`, such as `trap_force: 5`")

@@ -66,7 +66,7 @@ def read_sheets(
         return [Sheet(name, "", partial(map, Row, range(1, len(rows) + 1), rows), spans) for name, rows in sheets]
     if sheet is not None:
         raise ValueError(f"{path} is a text file, so it has no sheets")
-    text = decode(raw, path, encoding)
+    text = decode(raw, encoding)
     hint = re.match(r'"?sep=([\t;,| ])"?[\t;,]*\n', text)  # Excel's own way of naming the separator
     text, separators = (text[hint.end() - 1 :], hint[1]) if hint else (text, SEPARATORS)
     return [Sheet("", separator, partial(_text_rows, text, separator), spans) for separator in separators]

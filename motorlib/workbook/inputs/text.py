@@ -13,6 +13,8 @@ def tidy(text: str) -> str:
     """Return text with plain forms of typographic minus signs, wide digits and no-break spaces, and 10^4 for 10⁴."""
     if text.isascii():
         return text.strip()
+    # µ looks like this where UTF-8 was taken for Windows-1252, as by Excel. A missed µm is a factor of 1,000.
+    text = re.sub("Âµ|Î¼", "µ", text)
     text = re.sub(f"[{_RAISED}]+", r"^\g<0>", text)
     # Unicode's own folding would run 1½ and 10₂ together as digits.
     kept = (

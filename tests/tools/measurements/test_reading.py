@@ -229,12 +229,13 @@ def test_another_code_page_is_named_or_still_gives_its_numbers(read):
 
 @pytest.mark.parametrize("mark", [b"", b"\xef\xbb\xbf"])
 @pytest.mark.parametrize("stray", [b"\xe9", b"\xb0", b"\x92"])
-def test_utf8_with_a_stray_byte_is_refused_until_it_is_saved_again(read, mark, stray):
-    content = mark + "Lengths in µm\nlength,note\n2,a\n3,".encode() + stray + b"\n"
-    with pytest.raises(ValueError, match="line 4: a character here is not in UTF-8"):
-        read(content)
+@pytest.mark.parametrize("micro", ["\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}"])
+def test_utf8_with_a_stray_byte_keeps_its_micrometres(read, mark, stray, micro):
+    in_the_heading = mark + f"length ({micro}m),note\n2,a\n3,".encode() + stray + b"\n"
+    assert read(in_the_heading)["length"].tolist() == [2000, 3000]
+    in_a_title = mark + f"Lengths in {micro}m\nlength,note\n2,a\n3,".encode() + stray + b"\n"
     with pytest.warns(UserWarning, match="taken to be in μm"):
-        assert read(content.decode(errors="replace"))["length"].tolist() == [2000, 3000]
+        assert read(in_a_title)["length"].tolist() == [2000, 3000]
 
 
 def test_a_sweeps_summary_is_read_whole():
