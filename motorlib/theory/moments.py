@@ -54,12 +54,20 @@ class Process(Protocol):
 
     moves: list[Matrix]
     attachments: list[Matrix]
-    mass: Matrix
     exits: Array
-    jump_flux: Array  # rate times size of the jumps of M, in nm/s
     start: Array  # its product with a function is that function's mean at t = 0
     offset: Array  # the earning coordinate less M at t = 0, in nm
-    occupation: Array  # the mean time (s) spent in each state, so that occupation @ source = start @ solve(source)
+
+    @property
+    def mass(self) -> Matrix: ...
+
+    @property
+    def jump_flux(self) -> Array:
+        """Rate times size of the jumps of M, in nm/s."""
+
+    @property
+    def occupation(self) -> Array:
+        """Its product with any `source` is start @ solve(source): the mean time (s) spent in each state."""
 
     @property
     def solve(self) -> Callable[[Array], Array]:
