@@ -83,7 +83,8 @@ def mixed_law(shares: Sequence[float], laws: Sequence[Law], going_on: np.ndarray
     log_S = logsumexp(log_wS, axis=0)
     log_f = logsumexp(log_wf, axis=0)
 
-    # The second measurement's moments are those of all runs, before any are left out for its being too small.
+    # S and f may include the probability exp(log_selected) that the second measurement is large enough to be seen.
+    # That is divided out, since the measurement's moments are those of all runs.
     log_selected = np.array([np.broadcast_to(law.log_selected, log_S.shape) for law in laws])
     weights = softmax(np.where(going_on, log_wS, log_wf) - log_selected, axis=0)
     means = np.array([law.mean for law in laws])

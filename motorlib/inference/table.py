@@ -149,7 +149,7 @@ def _equally_long(columns: Columns) -> Columns:
 
 
 def _runs(columns: Columns, notes: list[str]) -> Columns:
-    """Return the columns of single runs, always with cut_off and min_time, and with a trap's lengths as forces."""
+    """Return the columns of single runs, always with cut_off and min_time. In a trap, lengths give missing forces."""
     runs = {name: values for name, values in columns.items() if name != "velocity"}
     runs |= {name: np.nan_to_num(column(columns, name)) for name in ("cut_off", "min_time")}
     runs |= {name: abs(columns[name]) for name in ("min_length", "min_force") if name in columns}
@@ -158,6 +158,7 @@ def _runs(columns: Columns, notes: list[str]) -> Columns:
             "every run is cut off, so the data cannot say when runs end. cut_off is true only of runs that were still "
             f"going. If none was, read the table with {remedy('columns', {'cut_off': None})}"
         )
+    # `column` gives NaN for a measurement that is absent, and 0 for an absent stiffness or lower limit.
     stiffness = column(runs, "trap_stiffness")
     force = column(runs, "end_force")
     if stiffness.any() and set(runs) & {"length", "min_length"}:

@@ -120,7 +120,7 @@ def _blame_largest(errors: dict[str, float], total: float) -> dict[str, float]:
 def _finite_rate_on_one_lattice(setup: Setup) -> Run:
     """Return the finite-rate statistics on one fine lattice. That is quicker than a limit, and enough for a verdict."""
     region = Region(setup)
-    chain = region.chain(region.thermal_length / 8, region.thermal_length / 2)
+    chain = region.chain(spacing=region.thermal_length / 8, coarsest=region.thermal_length / 2)
     run = _values(run_statistics(chain))
     return run | {"jump_velocity": float(chain.occupation @ chain.jump_flux) / run["run_time"]}
 

@@ -190,7 +190,8 @@ def _switches(
         remaining = np.delete(states.sites, k, axis=1)
         found = lattice.states[rest].find(remaining)  # the state of the rest that each detachment leads to
         earned = lattice.spacing * (remaining[:, 0] - states.sites[:, 0])  # not zero if the first holder changes
-        # The probability of a landing place is the partition function with it, in the frame of those that held on.
+        # A landing place's probability is the partition function with it. Unless a state is anchored, positions count
+        # from its first holder. Counting from the first that held on instead adds the load's work over `earned`.
         log_chance = at.log_partition + (0 if states.anchored else team.trap_force * earned / team.thermal_energy)
         highest = np.full(len(lattice.states[rest]), -np.inf)
         np.maximum.at(highest, found, log_chance)

@@ -94,7 +94,7 @@ def read_heading(text: str) -> Heading:
 
 
 def headed(texts: list[str], label: str) -> list[int]:
-    """Return the positions of the `texts` that are `label`, or failing those, that are `label` and a unit."""
+    """Return the positions of the `texts` that are `label`, or else have its words, or else add a unit to them."""
     words = words_of(label)
     exact = [k for k, text in enumerate(texts) if text == label]
     alike = [k for k, text in enumerate(texts) if words and words_of(text) == words]
@@ -129,8 +129,12 @@ def measures(word: str, unit: str) -> bool:
 
 
 def _split_unit(text: str) -> tuple[str, str]:
-    """Return a heading without its unit, and that unit, which stands in brackets or else at the heading's end."""
-    for bracket in reversed(list(re.finditer(r"\(([^()]*(?:\([^()]*\))?)\)|\[([^][]*)\]", text))):
+    """Return a heading without its unit, and that unit, which stands in brackets or else at the heading's end.
+
+    A word for a mean or an error may move to the heading's front.
+    """
+    brackets = r"\(([^()]*(?:\([^()]*\))?)\)|\[([^][]*)\]"  # such as (nm), (1/(s pN)) or [nm]
+    for bracket in reversed(list(re.finditer(brackets, text))):
         inside = (bracket[1] or bracket[2] or "").strip()
         if not re.fullmatch(f"{_ERROR}|{_MEAN}", words_of(inside)):
             return text[: bracket.start()] + " " + text[bracket.end() :], "" if inside == "-" else inside
@@ -140,7 +144,7 @@ def _split_unit(text: str) -> tuple[str, str]:
     text = re.sub(rf"(?i)^(.+)[\s_]({_ERROR}|{_MEAN})$", r"\2 \1", text)
     for gap in re.finditer(r"(?<=\w)(?: in |[\s_,/.-]+)", text):
         ending = text[gap.end() :].rstrip(".")  # R writes `Force (pN)` as Force..pN.
-        unit = re.sub(r"[_.](?:per_)?", "/", ending)
+        unit = re.sub(r"[_.](?:per_)?", "/", ending)  # nm_per_s, nm_s and nm.s all mean nm/s
         name = _NAMES.get(words_of(text[: gap.start()]).replace(" ", ""))
         if name and unit.lower() in ("n", "min") and not measures(unit, UNIT_OF[name]):  # a count or a minimum
             break

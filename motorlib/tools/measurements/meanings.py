@@ -36,11 +36,12 @@ def locate(table: Table) -> dict[str, list[Column]]:
     if len(taken) < sum(map(len, located.values())):
         raise ValueError("columns gives one column twice")
 
-    usual = _needed(_usual_names(table.columns, taken), chosen)
-    for name in dict.fromkeys(map(mean_name, usual.values())):
-        rivals = [column for column in usual if mean_name(usual[column]) == name]
-        column = the_one(usual[rivals[0]], rivals)
-        located[usual[column]] = [column]
+    name_of = _needed(_usual_names(table.columns, taken), chosen)
+    # Headings for time and for run_time are rivals for one quantity, and the one that is used keeps its own name.
+    for name in dict.fromkeys(map(mean_name, name_of.values())):
+        rivals = [column for column in name_of if mean_name(name_of[column]) == name]
+        column = the_one(name_of[rivals[0]], rivals)
+        located[name_of[column]] = [column]
     # A column such as event_observed keeps its sense if it is given as cut_off. A bare `event` could have either.
     if any(column.heading.name == "ended" and column.label.lower() != "event" for column in located.get("cut_off", [])):
         located["ended"] = located.pop("cut_off")

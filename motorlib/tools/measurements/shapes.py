@@ -144,7 +144,7 @@ def refuse_bins_and_points(data: pd.DataFrame, table: Table) -> None:
 
 
 def _advice_on_points(track: list[Column], clocks: list[Column], positions: list[Column]) -> str:
-    """Return the `columns` that read the rows as points with these columns, and those that read them as runs."""
+    """Return advice on how to read the rows as points with this track, clock and position, or else as runs."""
     labels = [BLOCKS if label.label == BLOCKS else label.letter for label in track] or ["HEADING"]
     columns = {
         "track": labels[0] if len(labels) == 1 else labels,

@@ -79,7 +79,10 @@ def _labelled(cells: pd.Series, fillers: set[str]) -> pd.Index:
 
 
 def _with_lone_words(cells: pd.Series) -> list[int]:
-    """Return the last rows, as far up as each has a word that no other row has. Return none if most rows do."""
+    """Return the last rows, as far up as each has a word that no other row has.
+
+    Return none if they fill the closing rows, or leave fewer than three others, since the column then holds names.
+    """
 
     def has_lone_word(row: int) -> bool:
         return not is_missing(cells[row]) and not re.search(r"\d", str(cells[row])) and sum(cells == cells[row]) == 1
