@@ -10,6 +10,7 @@ import sys
 from importlib.util import resolve_name
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from support import ROOT
@@ -143,13 +144,14 @@ def test_the_manuals_links_resolve(path):
     assert [link for link in links if not (path.parent / link).exists()] == []
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("path", MANUAL, ids=lambda path: path.stem)
-def test_the_manuals_python_runs(path, tmp_path):
+def test_the_manuals_python_runs(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     text = path.read_text("utf-8")
     shutil.copytree(ROOT / "notebooks/data", tmp_path / "data")  # as `motorlib init` would
     for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        subprocess.run([sys.executable, "-c", example], cwd=tmp_path, check=True)
+        exec(compile(example, path.name, "exec"), {})
+        plt.close("all")
 
 
 def test_the_readme_the_front_page_and_the_introduction_give_the_same_routes_and_parts():

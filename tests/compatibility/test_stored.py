@@ -97,7 +97,6 @@ def test_the_sweep_of_a_users_own_notebook_takes_new_forces(tmp_path):
     assert [point.runs().scheme for point in done.points] == ["euler", "euler"]
 
 
-@pytest.mark.slow
 def test_a_sweep_of_three_motors_with_simulation_rows_alone_resumes(tmp_path):
     folder = shutil.copytree(LATER / "three-motor-sweep", tmp_path / "three")
     before, stored = contents(folder), table(folder)

@@ -107,7 +107,6 @@ def test_it_agrees_with_simulation(name):
         assert_agrees(ml.estimate(runs, observe, n_bootstrap=200), values(predict(team, observe, start), names), CARGO)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "team", [replace(UNLIKE, trap_force=9.0), replace(TRAPPED, trap_stiffness=0.3)], ids=["three", "trap"]
 )
@@ -117,7 +116,6 @@ def test_survival_integrates_to_the_mean_run_time(team):
     assert simpson(ml.run_time_distribution(team, times).survival, x=times) == pytest.approx(mean, rel=2 * ACCURACY)
 
 
-@pytest.mark.slow
 def test_iterating_in_three_dimensions_gives_the_run_times_that_factorising_does_in_two():
     pair, times = replace(MIXED, trap_stiffness=0.2), [0.05, 0.5]
     three = replace(pair, motors=[*pair.motors, replace(K2, attachment_rate=0)])

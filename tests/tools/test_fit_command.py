@@ -73,7 +73,6 @@ def test_the_documented_example_runs_as_typed_and_finds_the_simulated_motor(tmp_
     assert before == {path: path.read_bytes() for path in out.glob("*.*")}
 
 
-@pytest.mark.slow
 def test_a_joint_fit_gives_each_table_its_own_team_and_options(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     times = np.random.default_rng(1).exponential(500, 400)

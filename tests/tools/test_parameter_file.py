@@ -106,7 +106,6 @@ def test_the_shipped_example_reads_back_from_its_own_description():
     assert wb.settings(**given.as_parameters()) == given
 
 
-@pytest.mark.slow
 def test_the_tug_of_war_example_predicts_simulates_and_sweeps(tmp_path):
     path = ROOT / "notebooks" / "kinesin_dynein.yaml"
     team = wb.settings(**read_parameters(path)).team

@@ -29,7 +29,6 @@ def pids(done):
     return [int((point.folder / "pid").read_text()) for point in done.points]
 
 
-@pytest.mark.slow
 def test_the_shipped_notebook_gives_the_same_files_in_a_used_kernel_as_in_a_new_one(tmp_path, monkeypatch):
     started = []
     monkeypatch.setattr(pool, "Kernel", lambda uses: started.append(uses) or Kernel(uses))

@@ -67,7 +67,6 @@ def test_a_file_system_without_locks_works_and_says_so(finished, monkeypatch, ca
     assert "without locks" in capsys.readouterr().err
 
 
-@pytest.mark.slow
 def test_a_failure_reaches_the_parent_of_a_process_pool(tmp_path):
     own = write_notebook(tmp_path / "own.ipynb", "trap_force = 0", "1 / trap_force")
     with multiprocessing.get_context("spawn").Pool(1) as pool, pytest.raises(wb.SweepError, match="1 point") as caught:

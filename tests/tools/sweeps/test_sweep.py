@@ -116,7 +116,6 @@ def test_predictions_are_the_two_reduced_theories_unless_others_are_named():
         wb.predictions(team, methods=["exact"])
 
 
-@pytest.mark.slow
 def test_steps_and_the_published_laws_reach_a_point_and_resume(tmp_path):
     stepping = replace(K1, name="a", step_size=8, diffusivity=0, detachment=ml.Tabulated([-10, 0, 10], [20, 3, 9]))
     other = replace(
@@ -145,7 +144,6 @@ def test_several_teams_and_laws_by_theory_alone(tmp_path):
         done.curve("velocity", "finite_rate")
 
 
-@pytest.mark.slow
 def test_large_opposing_and_slack_teams_and_a_name_that_stays_text(tmp_path):
     name = '=cmd|"$\\frac{$"\n<b>'
     teams = [[replace(K1, name=name, tether=ml.Slack(0.25, 20)), replace(K2, speed=-500)], [K1, K2] * 4]
