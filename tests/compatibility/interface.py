@@ -80,7 +80,8 @@ def notebook_parameters():
 def interface():
     public = {f"ml.{name}": getattr(ml, name) for name in ml.__all__}
     public |= {f"wb.{name}": getattr(wb, name) for name in wb.__all__}
-    callables = {name: value for name, value in public.items() if callable(value) and name != "ml.ConvergenceError"}
+    without_signature = ("ml.ConvergenceError", "wb.DoubtWarning")  # they take whatever an exception takes
+    callables = {name: value for name, value in public.items() if callable(value) and name not in without_signature}
     members = {}
     for name, result in results().items():
         members[name] = attributes(result)
