@@ -219,6 +219,25 @@ def test_a_table_that_is_too_wide_says_so_and_keeps_its_labels(page, book, width
     assert too_wide if width < 500 else too_wide == []
 
 
+def test_every_equation_fits_a_laptops_screen(page, book):
+    page.set_viewport_size({"width": 1280, "height": 800})
+    too_wide = "found => found.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
+    for stem in PAGES:
+        visit(page, book / f"{stem}.html")
+        assert page.locator("div.math").evaluate_all(too_wide) == [], stem
+
+
+@pytest.mark.parametrize("stem", ["glossary", "notation"])
+def test_a_phone_squeezes_neither_the_sentences_nor_the_formulas_of_a_table(page, book, stem):
+    page.set_viewport_size({"width": 390, "height": 800})
+    visit(page, book / f"{stem}.html")
+    wordy = "cells => cells.filter(cell => cell.textContent.split(' ').length > 15).map(cell => cell.clientWidth)"
+    assert min(page.locator("article td").evaluate_all(wordy)) > 150
+    ex = "found => found.map(svg => svg.getBoundingClientRect().width / svg.width.baseVal.valueInSpecifiedUnits)"
+    letter_sizes = page.locator("article td mjx-container > svg").evaluate_all(ex)
+    assert min(letter_sizes) > 0.8 * max(letter_sizes)
+
+
 @pytest.mark.parametrize("width", WIDTHS)
 def test_a_figure_can_be_enlarged_without_widening_the_page(page, book, width):
     page.set_viewport_size({"width": width, "height": 800})

@@ -82,6 +82,9 @@ for (const cell of document.querySelectorAll(".cell_output :is(td, th)")) {
     cell.replaceChildren(...text.split(/(?<=\w{3}_)/).flatMap((part) => [part, document.createElement("wbr")]));
   }
 }
+for (const cell of document.querySelectorAll("table.table td")) {
+  cell.classList.toggle("sentences", cell.textContent.match(/\p{L}+ /gu)?.length > 8);
+}
 for (const table of document.querySelectorAll("article table")) {
   const frame = scrollFrame(table);
   if (table.closest(".cell_output")) new ResizeObserver(() => requestAnimationFrame(() => pinLabels(table))).observe(frame);

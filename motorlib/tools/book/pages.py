@@ -129,10 +129,21 @@ def _describe_code(cell: Any) -> None:
         if explorer := output.get("data", {}).pop(FRAMES, None):
             output.data["text/html"] = frames_as_html(**explorer, alt=options["image"]["alt"])
     if "answer-check" in tags or cell.metadata.get("jupyter", {}).get("source_hidden"):
-        prompt = "Code that checks this answer" if "answer-check" in tags else "Code"
+        prompt = _label_of_fold(cell)
         cell.metadata["tags"] = sorted({*tags, "hide-input"})
         options |= {"code_prompt_show": prompt, "code_prompt_hide": prompt}
     cell.metadata["mystnb"] = options | cell.metadata.get("mystnb", {})
+
+
+def _label_of_fold(cell: Any) -> str:
+    """Return the words that stand in place of a folded cell's code, and say what it is for."""
+    if "answer-check" in cell.metadata.get("tags", []):
+        return "Code that checks this answer"
+    if any("image/png" in output.get("data", {}) for output in cell.outputs):
+        return "Code that draws this figure"
+    if not cell.outputs and re.search(r"(?m)^\s*(np\.testing\.)?assert", cell.source):
+        return "Code that checks the text"
+    return "Code"
 
 
 def _has_title(markdown: str) -> bool:

@@ -265,3 +265,22 @@ def test_a_refresh_stores_no_frames(tmp_path):
 def test_mathjax_comes_with_its_licence(own):
     licence = (own / "_static" / "MathJax-LICENSE.txt").read_text("utf-8")
     assert "Apache License" in licence and (own / "_static" / licence.split()[0]).is_file()
+
+
+def test_a_folded_cell_says_what_its_code_is_for(tmp_path):
+    folded = {"jupyter": {"source_hidden": True}}
+    picture = new_output("display_data", {"image/png": base64.b64encode(png()).decode()})
+    cells = [
+        new_code_cell("draw()\nassert drawn", outputs=[picture], metadata=folded),
+        new_code_cell("x = 1\nassert x", metadata=folded),
+        new_code_cell("assert answer", metadata={"tags": ["answer-check"]}),
+        new_code_cell("x = 1", metadata=folded),
+    ]
+    write_pages({"01_mine": new_notebook(cells=cells)}, tmp_path)
+    labels = [label.text for label in read(tmp_path / "01_mine.html").select("summary .collapsed")]
+    assert labels == [
+        "Code that draws this figure",
+        "Code that checks the text",
+        "Code that checks this answer",
+        "Code",
+    ]
