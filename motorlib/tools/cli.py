@@ -131,6 +131,8 @@ def _run(options: argparse.Namespace) -> int:
     from .book.building import build, build_from_stored, refresh
     from .parameter_file import read_parameters
 
+    if options.folder and options.folder.is_file():
+        raise ValueError(f"{options.folder} is a file. Name the folder of chapters, or run one notebook with papermill")
     candidates = [options.folder] if options.folder else [Path(), Path("notebooks"), shipped_notebooks()]
     folder = next((candidate for candidate in candidates if chapters_in(candidate)), None)
     if folder is None:

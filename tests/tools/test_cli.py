@@ -49,6 +49,11 @@ def test_run_writes_linked_pages_and_goes_on_after_a_failure(tmp_path, capsys):
     assert (tmp_path / "02_fine.ipynb").read_text() == source
 
 
+def test_run_says_that_it_takes_a_folder_when_given_a_notebook(tmp_path, capsys):
+    assert main(["run", str(write_notebook(tmp_path / "01_mine.ipynb", "seed = 1")), "--refresh"]) == 2
+    assert "01_mine.ipynb is a file. Name the folder" in capsys.readouterr().err
+
+
 def test_refresh_stores_outputs_only_of_notebooks_that_finish(tmp_path):
     broken = write_notebook(tmp_path / "01_broken.ipynb", "seed = 1", "1 / 0").read_text()
     write_notebook(tmp_path / "02_fine.ipynb", "seed = 1", "print(6 * 7)")
