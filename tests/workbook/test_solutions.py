@@ -109,7 +109,7 @@ def test_chapter_18_runs_without_motorlib():
     script = "\n".join(["import sys; sys.modules['motorlib'] = None", *code_cells("18"), "assert not has_motorlib"])
     done = subprocess.run([sys.executable, "-X", "utf8", "-c", script], capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr
-    assert "674.8" in done.stdout and "unlike pair" in done.stdout
+    assert "674.8" in done.stdout and "second pair" in done.stdout
 
 
 def test_chapter_18_quotes_table_4_as_the_library_holds_it():
